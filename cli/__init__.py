@@ -1,0 +1,1 @@
+"""The ``kinetrace`` command: parse, call, print. Commands import what they need when run."""

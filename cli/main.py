@@ -1,0 +1,48 @@
+"""Chooses the command, and turns errors into one line and an exit status."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ..edge import KinetraceError, __version__
+from . import simulate
+
+_COMMANDS = (simulate,)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: object) -> None:
+        # An abbreviated flag would stop working as soon as a release adds a similar one.
+        options |= {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
+        super().__init__(**options)  # type: ignore[arg-type]
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"kinetrace: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(
+        prog="kinetrace",
+        description="Activity measures from a phone's accelerometer.",
+        epilog="example:\n  kinetrace simulate --demo",
+    )
+    parser.add_argument("--version", action="version", version=f"kinetrace {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        command.add_to(commands.add_parser)
+    options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal can show m/s²
+    try:
+        options.run(options)
+    except KinetraceError as error:
+        # The message may quote a file, which must not be able to steer the terminal.
+        line = "".join(c if c.isprintable() else " " for c in str(error))
+        print(f"kinetrace: {line}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("kinetrace: stopped", file=sys.stderr)
+        return 130
+    return 0

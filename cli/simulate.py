@@ -1,0 +1,93 @@
+"""kinetrace simulate"""
+
+import argparse
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+_EXAMPLES = """examples:
+  kinetrace simulate --demo
+  kinetrace simulate walk.csv --out out --timezone Europe/Copenhagen
+  kinetrace simulate --demo --sensor overwriting --fifo-size 10000 --wake-interval-s 360
+"""
+
+
+def add_to(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_parser(
+        "simulate",
+        help="run the phone's pipeline on a recorded trace",
+        description="Play a recording through a virtual phone and the pipeline, and write\n"
+        "epochs.csv, bins.csv, days.csv, gaps.csv, summary.json, report.html and the store.",
+        epilog=_EXAMPLES,
+    )
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "trace",
+        nargs="?",
+        metavar="TRACE",
+        help="a CSV or Parquet file with time,x,y,z (seconds and m/s², gravity included), or a "
+        "phyphox or Sensor Logger export as a folder or zip",
+    )
+    source.add_argument("--demo", action="store_true", help="use a generated day instead")
+    add = parser.add_argument
+    add("--out", metavar="DIR", type=Path, default=Path("out"), help="default: out")
+    add("--timezone", metavar="ZONE", help="of the days; default: the recording's own, or UTC")
+    add("--recording", metavar="NAME", help="the one to read, in a table that holds several")
+    add("--quiet", action="store_true", help="print nothing but errors")
+
+    add = parser.add_argument_group("virtual phone", "By default it loses nothing.").add_argument
+    add("--fifo-size", metavar="N", type=int, help="samples that the FIFO holds; default: 10000")
+    add("--wake-interval-s", metavar="S", type=float, help="between readings; default: 180")
+    add(
+        "--sensor",
+        choices=["wakeup", "overwriting"],
+        help="whether a full FIFO wakes the phone or drops its oldest samples; default: wakeup",
+    )
+    add("--rate-drift-percent", metavar="P", type=float, help="how much faster the sensor runs")
+    add("--reboot-every-h", metavar="H", type=float, help="restart the phone this often")
+    add("--reboot-s", metavar="S", type=float, help="how long a restart takes; default: 60")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..edge.zones import zone_of
+    from ..simulator import PhoneSettings, open_trace, simulate
+    from ..simulator.generated import generated_trace
+    from .progress import progress_bar
+
+    given = {
+        field.name: getattr(options, field.name) for field in dataclasses.fields(PhoneSettings)
+    }
+    phone = PhoneSettings(**{name: value for name, value in given.items() if value is not None})
+    if options.demo:
+        trace = generated_trace(zone=zone_of(options.timezone or "UTC"))
+    else:
+        trace = open_trace(options.trace, timezone=options.timezone, recording=options.recording)
+    with progress_bar("Simulating", quiet=options.quiet) as progress:
+        summary = simulate(
+            trace, options.out, timezone=options.timezone, phone=phone, progress=progress
+        )
+    if not options.quiet:
+        print(_describe(summary, options.out))
+
+
+def _describe(summary: dict[str, Any], out: Path) -> str:
+    from ..simulator.report import duration
+
+    phone = summary["phone"]
+    source = (
+        "GENERATED data, not a recording" if summary["generated"] else summary["input"]["format"]
+    )
+    lines = [
+        f"Input    {summary['input']['name']} ({source}), {summary['rate_hz']:.1f} Hz",
+        f"Time     {duration(summary['observed_s'])} observed, "
+        f"{duration(summary['missing_s'])} missing, {duration(60 * summary['wear_min'])} carried",
+        f"Steps    {summary['steps']:,}",
+        f"Phone    {phone['samples_lost']:,} samples lost ({phone['lost_share']:.1%}), "
+        f"{phone['wakeups_per_day']:,.0f} wake-ups a day",
+        *(f"Assumed  {sentence}" for sentence in summary["assumptions"]),
+        *(f"Warning  {sentence}" for sentence in summary["warnings"]),
+        f"Report   {out / 'report.html'}",
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,3 @@
+from .arrays import Float32, Float64, Int64
+
+def sum_frames(frames: Float32, spans: Int64, calibration: Float64) -> Float64: ...

@@ -1,0 +1,173 @@
+"""The SQLite store: epochs, gaps and the pipeline's state, committed together."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from .epochs import EPOCH_DTYPE, Epochs
+from .errors import StoreError
+from .grid import Gap
+
+STORE_FORMAT_VERSION = 1
+
+_APPLICATION_ID = 0x4B545253  # "KTRS"
+_COLUMNS = ", ".join(EPOCH_DTYPE.names or ())
+_INSERT_EPOCH = f"INSERT INTO epochs ({_COLUMNS}) VALUES ({', '.join('?' * len(EPOCH_DTYPE))})"
+_END_OF_TIME_S = 2**40
+_SCHEMA = (
+    """CREATE TABLE epochs (
+        start_s INTEGER NOT NULL, era INTEGER NOT NULL, observed REAL NOT NULL,
+        counts_x INTEGER, counts_y INTEGER, counts_z INTEGER, counts_vm REAL, band_counts REAL,
+        enmo_mg REAL, steps INTEGER, cadence_spm REAL, carried INTEGER, rotation_dps REAL,
+        samples INTEGER, clipped INTEGER,
+        PRIMARY KEY (start_s, era)
+    ) WITHOUT ROWID""",
+    "CREATE TABLE gaps (start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL, cause TEXT NOT NULL)",
+    "CREATE INDEX gaps_by_end ON gaps (end_ms)",
+    "CREATE TABLE checkpoint (revision INTEGER NOT NULL, state BLOB)",
+    "INSERT INTO checkpoint VALUES (0, NULL)",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {STORE_FORMAT_VERSION}",
+)
+
+
+class Store:
+    """Reads a store, also while a pipeline writes to it. Times are seconds since 1970 (UTC).
+
+    Args:
+        path: the SQLite file, or None for a store in memory.
+        create: make the file if there is none.
+    """
+
+    def __init__(self, path: str | os.PathLike[str] | None, *, create: bool = False) -> None:
+        self._name = "in memory" if path is None else os.fspath(path)
+        if path is not None and not create and not Path(path).is_file():
+            raise StoreError(f"there is no store at {self._name}: check the path")
+        # An app calls from whichever thread it likes; the lock keeps those calls apart.
+        self._lock = threading.RLock()
+        with self._guarded():
+            self._db = sqlite3.connect(
+                ":memory:" if path is None else Path(path).absolute(),
+                isolation_level=None,
+                check_same_thread=False,
+            )
+            try:
+                self._prepare(create=create or path is None)
+            except BaseException:
+                self._db.close()
+                raise
+
+    def epochs(self, start_s: float = 0, end_s: float = _END_OF_TIME_S) -> Epochs:
+        """Return the epochs that start in ``[start_s, end_s)``, in order of time."""
+        rows = self._rows(
+            f"SELECT {_COLUMNS} FROM epochs WHERE start_s >= ? AND start_s < ? "
+            "ORDER BY start_s, era",
+            float(start_s),
+            float(end_s),
+        )
+        return np.array(rows, EPOCH_DTYPE)
+
+    def gaps(self, start_s: float = 0, end_s: float = _END_OF_TIME_S) -> list[Gap]:
+        """Return the gaps that overlap ``[start_s, end_s)``."""
+        rows = self._rows(
+            "SELECT start_ms, end_ms, cause FROM gaps WHERE end_ms > ? AND start_ms < ? "
+            "ORDER BY end_ms",
+            1000 * float(start_s),
+            1000 * float(end_s),
+        )
+        return [Gap(*row) for row in rows]
+
+    def next_epoch_s(self, start_s: float = 0) -> int | None:
+        """Return the start of the first epoch at or after ``start_s``, or None."""
+        query = "SELECT min(start_s) FROM epochs WHERE start_s >= ?"
+        found: int | None = self._rows(query, float(start_s))[0][0]
+        return found
+
+    def close(self) -> None:
+        with self._guarded():
+            self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _checkpoint(self) -> tuple[int, bytes | None]:
+        revision, state = self._rows("SELECT revision, state FROM checkpoint")[0]
+        return revision, state
+
+    def _commit(self, revision: int, state: bytes, epochs: Epochs, gaps: Sequence[Gap]) -> None:
+        """Write what follows ``revision``: all of it, or none."""
+        with self._transaction():
+            update = "UPDATE checkpoint SET revision = revision + 1, state = ? WHERE revision = ?"
+            if not self._db.execute(update, (state, revision)).rowcount:
+                raise StoreError(
+                    f"another pipeline has written to the store {self._name}: keep one open at a "
+                    "time, and deliver this batch again"
+                )
+            self._db.executemany(_INSERT_EPOCH, epochs.tolist())
+            if gaps:
+                self._db.executemany("INSERT INTO gaps VALUES (?, ?, ?)", gaps)
+
+    def _prepare(self, *, create: bool) -> None:
+        if create and self._is_blank():
+            with self._transaction():
+                for statement in _SCHEMA if self._is_blank() else ():
+                    self._db.execute(statement)
+        if self._rows("PRAGMA application_id")[0][0] != _APPLICATION_ID:
+            raise StoreError(f"{self._name} is not a Kinetrace store: choose another path")
+        version = self._rows("PRAGMA user_version")[0][0]
+        if version != STORE_FORMAT_VERSION:
+            raise StoreError(
+                f"the store {self._name} has format version {version}, but this release reads "
+                f"version {STORE_FORMAT_VERSION}: update Kinetrace"
+            )
+        if create:
+            self._db.execute("PRAGMA journal_mode = WAL")
+            # The caller frees a batch once it is committed, so a commit must outlive a power cut.
+            self._db.execute("PRAGMA synchronous = FULL")
+
+    def _is_blank(self) -> bool:
+        return not self._rows("SELECT 1 FROM sqlite_master LIMIT 1")
+
+    def _rows(self, query: str, *parameters: float) -> list[Any]:
+        with self._guarded():
+            return self._db.execute(query, parameters).fetchall()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._guarded():
+            self._db.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                self._db.execute("COMMIT")
+            finally:
+                if self._db.in_transaction:
+                    self._db.execute("ROLLBACK")
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                yield
+            except sqlite3.Error as error:
+                raise StoreError(f"cannot use the store {self._name}: {_explain(error)}") from error
+
+
+def _explain(error: sqlite3.Error) -> str:
+    cures = {
+        "SQLITE_FULL": "free some space, then deliver the batch again",
+        "SQLITE_CANTOPEN": "check that its folder exists and can be written",
+        "SQLITE_NOTADB": "choose another path",
+        "SQLITE_BUSY": "close the other program that is writing to it",
+        "SQLITE_CORRUPT": "restore it from a copy, or start a new store",
+    }
+    cure = cures.get(getattr(error, "sqlite_errorname", ""))
+    return f"{error}; {cure}" if cure else str(error)

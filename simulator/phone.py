@@ -1,0 +1,166 @@
+"""A virtual phone: a sensor FIFO, a processor that wakes to read it, and reboots."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..cython_ext import screen
+from ..edge import Batch, InputError
+from .clock import steady_clock
+from .drift import drifted
+from .trace import NS_PER_S, Samples, join
+
+_UPTIME_AT_START_NS = 3600 * NS_PER_S
+_MAX_FIFO = 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhoneSettings:
+    """The defaults lose nothing.
+
+    Attributes:
+        fifo_size: samples that the sensor can hold.
+        wake_interval_s: how long the processor sleeps between two readings of the FIFO.
+        sensor: a ``"wakeup"`` sensor wakes the processor when its FIFO is full; an
+            ``"overwriting"`` one drops its oldest samples instead.
+        rate_drift_percent: how much faster the sensor runs than the trace's.
+        reboot_every_h: the phone restarts this often, losing what its FIFO holds.
+        reboot_s: how long a restart takes.
+    """
+
+    fifo_size: int = 10_000
+    wake_interval_s: float = 180.0
+    sensor: Literal["wakeup", "overwriting"] = "wakeup"
+    rate_drift_percent: float = 0.0
+    reboot_every_h: float | None = None
+    reboot_s: float = 60.0
+
+    def __post_init__(self) -> None:
+        uptime_s = math.inf if self.reboot_every_h is None else 3600 * self.reboot_every_h
+        for holds, rule in (
+            (1 <= self.fifo_size <= _MAX_FIFO, f"the FIFO size must be from 1 to {_MAX_FIFO:,}"),
+            (0.001 <= self.wake_interval_s <= 1e7, "the wake interval must be 0.001 to 1e7 s"),
+            (self.sensor in ("wakeup", "overwriting"), "the sensor must be wakeup or overwriting"),
+            (-50 <= self.rate_drift_percent <= 120, "the rate drift must be from -50 to 120%"),
+            (0 <= self.reboot_s < uptime_s, "a reboot must be shorter than the time between two"),
+            (self.reboot_every_h is None or uptime_s < 1e9, "reboots must be under 30 years apart"),
+        ):
+            if not holds:
+                raise InputError(f"the virtual phone cannot be set up: {rule}")
+
+
+class VirtualPhone:
+    """Plays a trace as the packed batches that an app would get. The counters grow as it plays."""
+
+    def __init__(self, settings: PhoneSettings) -> None:
+        self.settings = settings
+        self.sensed = self.overwritten = self.lost_in_reboots = self.wakeups = 0
+        self._interval_ns = round(settings.wake_interval_s * NS_PER_S)
+        self._fifo: list[Samples] = []
+        self._held = self._asleep_ns = 0
+        # Times here are on the trace's steady clock.
+        self._start_ns: int | None = None
+        self._boot_id = self._booted_ns = self._woke_ns = self._wall_shift_ns = self._now_ns = 0
+
+    @property
+    def wakeups_per_day(self) -> float:
+        """From the mean sleep before a reading, so that a short trace gives a fair figure."""
+        sleep_ns = self._asleep_ns / self.wakeups if self._asleep_ns else self._interval_ns
+        return 86_400 * NS_PER_S / sleep_ns
+
+    def play(self, chunks: Iterable[Samples]) -> Iterator[bytes]:
+        if self.settings.rate_drift_percent:
+            chunks = drifted(chunks, self.settings.rate_drift_percent)
+        for samples, wall_shift_ns in steady_clock(chunks):
+            if wall_shift_ns != self._wall_shift_ns:  # an app flushes when told of a clock change
+                yield from self._deliver(self._now_ns)
+                self._wall_shift_ns = wall_shift_ns
+            yield from self._sense(samples)
+        yield from self._deliver(self._now_ns)
+
+    def _sense(self, samples: Samples) -> Iterator[bytes]:
+        self.sensed += samples.size
+        arrival_ns = self._arrival_times(samples.time_ns)
+        if self._start_ns is None:
+            self._start_ns = self._woke_ns = int(arrival_ns[0])
+            self._booted_ns = self._start_ns - _UPTIME_AT_START_NS
+        first = 0
+        while first < samples.size:
+            now_ns = int(arrival_ns[first])
+            yield from self._pass_time(now_ns)
+            if now_ns < self._booted_ns:
+                stop = int(np.searchsorted(arrival_ns, self._booted_ns))
+                self.lost_in_reboots += stop - first
+            else:
+                due_ns = min(self._woke_ns + self._interval_ns, self._next_reboot_ns())
+                stop = int(np.searchsorted(arrival_ns, due_ns))
+                if self.settings.sensor == "wakeup":
+                    stop = min(stop, first + self.settings.fifo_size - self._held)
+                self._queue(samples.take(slice(first, stop)))
+            first, self._now_ns = stop, int(arrival_ns[stop - 1])
+            if self.settings.sensor == "wakeup" and self._held == self.settings.fifo_size:
+                yield from self._wake(self._now_ns)
+
+    def _arrival_times(self, time_ns: np.ndarray) -> np.ndarray:
+        """Late rows arrive with the rows before them, and so does a lone row from the future."""
+        following_ns = np.append(time_ns[1:], time_ns[-1])
+        alone = np.abs(following_ns - time_ns) > screen.MAX_STEP_NS
+        alone[-1] = True
+        arrival_ns = np.where(alone, self._now_ns, time_ns)
+        if self._start_ns is None:
+            arrival_ns[0] = time_ns[np.argmin(alone)]
+        return np.maximum.accumulate(np.maximum(arrival_ns, self._now_ns))
+
+    def _pass_time(self, now_ns: int) -> Iterator[bytes]:
+        """Let all happen that is due by ``now_ns``, in one step however long a gap was."""
+        due_ns, reboot_ns = self._woke_ns + self._interval_ns, self._next_reboot_ns()
+        if due_ns <= min(now_ns, reboot_ns):
+            yield from self._wake(due_ns)
+        if reboot_ns <= now_ns:
+            self.lost_in_reboots += self._held
+            self._fifo, self._held = [], 0
+            self._boot_id += 1 + (now_ns - reboot_ns) // self._uptime_ns()
+            down_ns = self._next_reboot_ns() - self._uptime_ns()
+            self._booted_ns = self._woke_ns = down_ns + round(self.settings.reboot_s * NS_PER_S)
+        if now_ns > self._woke_ns:
+            self._woke_ns += (now_ns - self._woke_ns) // self._interval_ns * self._interval_ns
+
+    def _uptime_ns(self) -> int:
+        hours = self.settings.reboot_every_h
+        return 2**62 if hours is None else max(round(hours * 3600 * NS_PER_S), 1)
+
+    def _next_reboot_ns(self) -> int:
+        return (self._start_ns or 0) + (self._boot_id + 1) * self._uptime_ns()
+
+    def _queue(self, samples: Samples) -> None:
+        self._fifo.append(samples)
+        self._held += samples.size
+        if (excess := self._held - self.settings.fifo_size) > 0:
+            self._fifo = [join(self._fifo).take(slice(excess, None))]
+            self._held -= excess
+            self.overwritten += excess
+
+    def _wake(self, now_ns: int) -> Iterator[bytes]:
+        if self._held:
+            self.wakeups += 1
+            self._asleep_ns += now_ns - self._woke_ns
+        self._woke_ns = now_ns
+        yield from self._deliver(now_ns)
+
+    def _deliver(self, now_ns: int) -> Iterator[bytes]:
+        if not self._held:
+            return
+        time_ns, acc_mps2, gyro_radps = join(self._fifo)
+        self._fifo, self._held = [], 0
+        yield Batch(
+            # A stray row from before this boot cannot be stamped; at zero it is merely late.
+            np.maximum(time_ns - self._booted_ns, 0),
+            acc_mps2,
+            gyro_radps=gyro_radps,
+            boot_id=self._boot_id,
+            elapsed_ns=now_ns - self._booted_ns,
+            wall_ns=now_ns + self._wall_shift_ns,
+        ).pack()

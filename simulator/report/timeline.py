@@ -1,0 +1,100 @@
+"""The geometry of one day's timeline. The template turns it into SVG."""
+
+import datetime as dt
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...cython_ext.arrays import Float64
+from ...edge.epochs import EPOCH_S, Epochs
+from ...edge.grid import Gap
+from ...edge.totals import INTENSITIES, Day, intensity_of, totals_by_group
+
+WIDTH = 1000
+_MAX_BARS = 300
+_BAR_CHOICES_S = (5, 10, 30, 60, 300)
+_TICK_CHOICES_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800)
+_WHOLE_DAY_FROM_S = 5 * 3600
+
+
+class Timeline(NamedTuple):
+    """Shapes are SVG paths, ``WIDTH`` wide and 1 high, with the baseline at y = 0."""
+
+    bar_s: int
+    counts: dict[str, str]  # by intensity
+    counts_top_cpm: int
+    steps: str
+    steps_top_spm: int
+    not_carried: str
+    gaps: str
+    ticks: list[tuple[float, str]]  # share of the width, label
+
+
+def draw_timeline(day: Day, epochs: Epochs, gaps: list[Gap], zone: dt.tzinfo) -> Timeline:
+    """A short recording fills the width; one of five hours or more is shown in its whole day."""
+    start_s, end_s = int(epochs["start_s"][0]), int(epochs["start_s"][-1]) + EPOCH_S
+    if end_s - start_s >= _WHOLE_DAY_FROM_S or any(g.start_ms <= 1000 * day.start_s for g in gaps):
+        start_s, end_s = day.start_s, day.start_s + day.length_s
+    bar_s = next((s for s in _BAR_CHOICES_S if (end_s - start_s) / s <= _MAX_BARS), 300)
+    start_s, end_s = start_s // bar_s * bar_s, math.ceil(end_s / bar_s) * bar_s
+    scale = WIDTH / (end_s - start_s)
+
+    numbers, group = np.unique(epochs["start_s"] // bar_s, return_inverse=True)
+    totals = totals_by_group(epochs, group)
+    left, width = (numbers * bar_s - start_s) * scale, np.full(len(numbers), bar_s * scale)
+    # A sliver of a bar, scaled up to a minute, would tower over the rest.
+    observed_min = np.maximum(totals["observed_s"], 0.1 * bar_s) / 60
+    counts_cpm, steps_spm = totals["counts_vm"] / observed_min, totals["steps"] / observed_min
+    counts_top, steps_top = _round_up(counts_cpm.max(), 1000), _round_up(steps_spm.max(), 50)
+    level = intensity_of(counts_cpm)
+    lying = totals["wear_s"] < totals["observed_s"] / 2
+    return Timeline(
+        bar_s=bar_s,
+        counts={
+            name: _bars(left, width, np.where(level == i, counts_cpm / counts_top, 0))
+            for i, name in enumerate(INTENSITIES)
+        },
+        counts_top_cpm=counts_top,
+        steps=_bars(left, width, steps_spm / steps_top),
+        steps_top_spm=steps_top,
+        not_carried=_stretches(np.column_stack([left, left + width])[lying]),
+        gaps=_stretches(
+            (np.array([gap[:2] for gap in gaps]).reshape(-1, 2) / 1000 - start_s) * scale
+        ),
+        ticks=_ticks(start_s, end_s, zone),
+    )
+
+
+def _round_up(value: float, step: int) -> int:
+    return max(math.ceil(value / step), 1) * step
+
+
+def _bars(left: Float64, width: Float64, height: Float64) -> str:
+    return "".join(
+        f"M{x:.2f} 0v{h:.3f}h{w:.2f}V0z" for x, w, h in zip(left, width, height, strict=True) if h
+    )
+
+
+def _stretches(edges: Float64) -> str:
+    """Full-height bars from (left, right) pairs. Those too close to tell apart become one."""
+    merged: list[list[float]] = []
+    for left, right in sorted(edges.clip(0, WIDTH).tolist()):
+        if merged and left - merged[-1][1] < 0.25:
+            merged[-1][1] = max(merged[-1][1], right)
+        elif right > left:
+            merged.append([left, right])
+    lefts, rights = np.array(merged).reshape(-1, 2).T
+    return _bars(lefts, np.maximum(rights - lefts, 0.5), np.ones(len(merged)))
+
+
+def _ticks(start_s: int, end_s: int, zone: dt.tzinfo) -> list[tuple[float, str]]:
+    step_s = next((s for s in _TICK_CHOICES_S if (end_s - start_s) / s <= 8), _TICK_CHOICES_S[-1])
+    probe_s = min(step_s, 900)  # ticks follow the local clock through a change of offset
+    ticks = []
+    for time_s in range(math.ceil(start_s / probe_s) * probe_s, end_s, probe_s):
+        clock = dt.datetime.fromtimestamp(time_s, zone)
+        if (clock.hour * 3600 + clock.minute * 60 + clock.second) % step_s == 0:
+            label = f"{clock:%H:%M:%S}" if step_s < 60 else f"{clock:%H:%M}"
+            ticks.append(((time_s - start_s) / (end_s - start_s), label))
+    return ticks
