@@ -1,7 +1,7 @@
 /* Candidate steps: peaks of the body's bounce, filtered at its own rhythm.
  *
  * The grid is reduced to 10 Hz "ticks". Every second, the last 4 s give the strongest rhythm
- * between 1 and 4 Hz. A filter three cycles long, tuned to that rhythm, leaves one peak a step,
+ * between 1 and 4 Hz. A filter a few cycles long, tuned to that rhythm, leaves one peak a step,
  * however many jolts a pocket adds. Ticks are numbered along the frames that exist, 50 a frame. */
 #ifndef KT_RHYTHM_H
 #define KT_RHYTHM_H
@@ -12,7 +12,8 @@ enum {
     KT_FRAME_TICKS = 50,
     KT_WINDOW = 40, /* ticks analysed at once */
     KT_HOP = 10,    /* peaks are taken from the middle second */
-    KT_RHYTHMS = 32,
+    KT_RHYTHMS = 40, /* 0.5 to 4.4 Hz in tenths */
+    KT_FIRST_TENTH = 5,
     KT_TUNED_TAPS = 29,
     KT_DRAIN_TICKS = 25, /* from the newest tick back to the end of the middle second, and a hop */
 };
@@ -21,7 +22,6 @@ typedef struct {
     float taper[KT_WINDOW]; /* sums to 1 */
     float cosine[KT_WINDOW][KT_RHYTHMS], sine[KT_WINDOW][KT_RHYTHMS]; /* times 2 * taper */
     float tuned[KT_RHYTHMS][KT_TUNED_TAPS];
-    float rhythm_hz[KT_RHYTHMS];
 } kt_rhythm_tables;
 
 typedef struct {
@@ -34,7 +34,7 @@ typedef struct {
 
 typedef struct {
     double tick, height_g, rhythm_hz, rhythm_g;
-    double purity; /* the rhythm's share of the window's power */
+    double purity; /* the gait's share of the window's power */
     double frame;  /* the frame being read when the peak was found, numbered as the ticks are */
 } kt_peak;
 
@@ -60,9 +60,23 @@ KT_INLINE float kt_bounce(const kt_rhythm_state *s, const kt_rhythm_tables *t, f
     return variance;
 }
 
+KT_INLINE float kt_least(float a, float b) { return a < b ? a : b; }
+
+/* The power that steps at `tenths` / 10 Hz would explain. A pocket or a swinging arm feels the
+ * two steps of a stride differently, which adds lines at 0.5 and 1.5 times the step rate, and
+ * either can be the strongest. They count in proportion to the step's own line. */
+KT_INLINE float kt_gait_power(const float *power, int tenths) {
+    const int third = 3 * tenths / 2 - KT_FIRST_TENTH;
+    float own = power[tenths - KT_FIRST_TENTH], total = own;
+    if (third < KT_RHYTHMS) total += kt_least(own, power[third]);
+    /* Above 2.1 Hz, the line at half the rate is likelier to be a slow walk's steps. */
+    if (tenths <= 21) total += kt_least(3 * own, power[tenths / 2 - KT_FIRST_TENTH]);
+    return total;
+}
+
 KT_INLINE void kt_analyse_window(kt_rhythm_state *s, const kt_rhythm_tables *t,
                                  kt_peak_sink *sink) {
-    float bounce[KT_WINDOW + 4] = {0}, power[KT_RHYTHMS + 2] = {0}, tuned[16];
+    float bounce[KT_WINDOW + 4] = {0}, power[KT_RHYTHMS], tuned[16];
     float variance = kt_bounce(s, t, bounce);
     if (variance < 0.012f * 0.012f) { /* too quiet to hold a step */
         memset(s->power, 0, sizeof s->power);
@@ -76,13 +90,16 @@ KT_INLINE void kt_analyse_window(kt_rhythm_state *s, const kt_rhythm_tables *t,
         }
     KT_UNROLL for (int k = 0; k < KT_RHYTHMS / 8; k++) {
         f32x8 now = real[k] * real[k] + imaginary[k] * imaginary[k];
-        ((f32x8 *)(power + 1))[k] = now;
+        ((f32x8 *)power)[k] = now;
         ((f32x8 *)s->power)[k] = ((f32x8 *)s->power)[k] * 0.5f + now;
     }
-    int best = 0;
-    for (int k = 1; k < KT_RHYTHMS; k++)
-        if (s->power[k] > s->power[best]) best = k;
-    float nearby = fmaxf(power[best + 1], fmaxf(power[best], power[best + 2]));
+    int tenths = 10;
+    float most = 0;
+    for (int candidate = 10; candidate <= 40; candidate++) {
+        float explained = kt_gait_power(s->power, candidate);
+        if (explained > most) most = explained, tenths = candidate;
+    }
+    const int best = tenths - KT_FIRST_TENTH;
 
     f32x8 early = {0}, late = {0}; /* tuned[i] is centred on bounce[i + KT_TUNED_TAPS / 2] */
     for (int tap = 0; tap < KT_TUNED_TAPS; tap++) {
@@ -99,8 +116,8 @@ KT_INLINE void kt_analyse_window(kt_rhythm_state *s, const kt_rhythm_tables *t,
         double tick = s->next_tick - KT_WINDOW + KT_TUNED_TAPS / 2 + i + shift - 0.4;
         if (tick < sink->last_tick)
             sink->peaks[sink->count++] = (kt_peak){
-                tick, top - 0.25 * (before - after) * shift, t->rhythm_hz[best],
-                sqrtf(power[best + 1]), nearby / (2 * variance), sink->frame};
+                tick, top - 0.25 * (before - after) * shift, tenths / 10.0, sqrtf(power[best]),
+                kt_gait_power(power, tenths) / (2 * variance), sink->frame};
     }
 }
 

@@ -8,6 +8,7 @@ cdef extern from "rhythm.h" nogil:
     enum:
         KT_WINDOW
         KT_RHYTHMS
+        KT_FIRST_TENTH
         KT_TUNED_TAPS
     ctypedef struct kt_rhythm_tables:
         pass
@@ -23,16 +24,17 @@ cdef extern from "rhythm.h" nogil:
 
 def _design():
     """The tables, laid out as ``kt_rhythm_tables``."""
-    rhythm_hz = 1 + np.arange(KT_RHYTHMS) / 10
+    rhythm_hz = (KT_FIRST_TENTH + np.arange(KT_RHYTHMS)) / 10
     taper = np.hanning(KT_WINDOW + 2)[1 : KT_WINDOW + 1]
     taper /= taper.sum()
     wave = 2 * taper[:, None] * np.exp(2j * np.pi * np.outer(np.arange(KT_WINDOW) / 10, rhythm_hz))
     cycles = np.outer(rhythm_hz, (np.arange(KT_TUNED_TAPS) - KT_TUNED_TAPS // 2) / 10)
-    envelope = np.where(np.abs(cycles) < 1.5, 1 + np.cos(np.pi * cycles / 1.5), 0)
+    reach = np.minimum(1.75, 1.5 * rhythm_hz)[:, None]  # in cycles, and never over 1.5 s
+    envelope = np.where(np.abs(cycles) < reach, 1 + np.cos(np.pi * cycles / reach), 0)
     envelope /= envelope.sum(axis=1, keepdims=True)
     tuned = 2 * envelope * np.cos(2 * np.pi * cycles)
     tuned -= envelope * tuned.sum(axis=1, keepdims=True)
-    parts = taper, wave.real, wave.imag, tuned, rhythm_hz
+    parts = taper, wave.real, wave.imag, tuned
     return np.concatenate([part.ravel() for part in parts]).astype(np.float32)
 
 

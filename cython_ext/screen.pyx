@@ -14,6 +14,7 @@ cdef enum:
     USED, REPEATED, LATE, INVALID, ISOLATED, SPARSE, CLIPPED, COUNTER_COUNT
 
 cdef enum:
+    SCRAMBLED_SAMPLES = 25
     SPARSE_NS = 70_000_000  # a little over one period at 15 Hz
 
 SPARSE_STEP_NS = SPARSE_NS
@@ -84,12 +85,12 @@ def screen(
     """Write the usable samples to the outputs (n + 1 long) and return their number.
 
     Adds to ``counters`` (see COUNTERS). Timestamps must lie between 0 and 2**62. Raises
-    ValueError where they fall back by more than an hour after usable samples: the stream is
-    then scrambled, not merely late.
+    ValueError where many of them fall back by more than an hour after usable samples: the
+    stream is then scrambled, not merely late.
     """
     cdef State *saved = <State *>state_pointer(state, sizeof(State))
-    cdef Py_ssize_t n = time_ns.shape[0], i, kept = 0
-    cdef bint has_gyro = gyro_radps is not None, scrambled = False
+    cdef Py_ssize_t n = time_ns.shape[0], i, kept = 0, far_back = 0
+    cdef bint has_gyro = gyro_radps is not None
     require(acc_mps2.shape[0] == n and acc_mps2.shape[1] == 3, "acc_mps2 must be (n, 3)")
     require(not has_gyro or (gyro_radps.shape[0] == n and gyro_radps.shape[1] == 3), "bad gyro")
     require(counters.shape[0] == COUNTER_COUNT, "counters has the wrong length")
@@ -108,7 +109,8 @@ def screen(
             step = now - s.last_ns
             if s.has_last and step < KT_MIN_STEP_NS:
                 counters[LATE if step < 0 else REPEATED] += 1
-                scrambled |= kept > 0 and step < -SCRAMBLED_NS
+                if kept and step < -SCRAMBLED_NS:
+                    far_back += 1
                 continue
             size = magnitude(acc)
             if not 0 < size < MAX_VALUE:  # all zeros, or NaN, or absurd
@@ -140,7 +142,7 @@ def screen(
             else:
                 fill_row(acc, gyro, False, out + kept * KT_LANES)
             kept += 1
-    require(not scrambled, "its timestamps fall back by more than an hour")
+    require(far_back < SCRAMBLED_SAMPLES, "its timestamps fall back by more than an hour")
     saved[0] = s
     counters[USED] += kept
     counters[CLIPPED] += clipped

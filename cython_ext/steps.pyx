@@ -27,8 +27,8 @@ LOOKBACK_FRAMES = LOOKBACK
 
 cdef double MIN_HEIGHT_G = 0.04
 cdef double MIN_SHARE_OF_RHYTHM = 0.4
-cdef double STRIDE_TIME_TOLERANCE = 0.1
-cdef double STRIDE_FORCE_RATIO = 1.6
+cdef double STRIDE_TIME_TOLERANCE = 0.12
+cdef double STRIDE_FORCE_RATIO = 1.7
 
 ctypedef struct Step:
     double tick, height_g, ticks_taken

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cython_ext.arrays import Float32, Int64
+from ..cython_ext.arrays import Float32, Int64, for_kernels
 from .errors import InputError
 
 BATCH_FORMAT_VERSION = 1
@@ -142,12 +142,12 @@ def _timestamps(time_ns: ArrayLike) -> Int64:
             f"time_ns must be one row of integer nanoseconds, not {times.dtype} of shape "
             f"{times.shape}: from seconds, use np.round(t * 1e9).astype(np.int64)"
         )
-    return np.require(times, np.int64, "CA")
+    return for_kernels(times, np.int64)
 
 
 def _triples(values: ArrayLike, name: str, count: int) -> Float32:
     try:
-        array = np.require(values, np.float32, "CA")  # type: ignore[arg-type]
+        array = for_kernels(values, np.float32)
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold numbers, as an array of shape ({count}, 3)") from None
     if count == array.size == 0:

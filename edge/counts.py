@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..cython_ext import actigraph, band
-from ..cython_ext.arrays import Float64, Int64
+from ..cython_ext.arrays import Float64, Int64, for_kernels
 from .errors import InputError
 
 
@@ -62,7 +62,7 @@ def band_counts(acc_g: ArrayLike, rate_hz: float = 50, *, steady_start: bool = F
 
 
 def _triples(acc_g: ArrayLike) -> Float64:
-    acc = np.require(np.asarray(acc_g), np.float64, "CA")
+    acc = for_kernels(acc_g, np.float64)
     if acc.ndim != 2 or acc.shape[1] != 3:
         raise InputError(f"acc_g has shape {acc.shape}: give a row of x, y and z for each sample")
     return acc

@@ -28,6 +28,7 @@ EPOCH_DTYPE = np.dtype(
         ("clipped", np.int64),
     ]
 )
+EPOCH_COLUMNS = EPOCH_DTYPE.names or ()
 
 Epochs = NDArray[np.void]
 """A structured array of ``EPOCH_DTYPE``: ``epochs["steps"]`` is a column, ``epochs[0]`` a row."""

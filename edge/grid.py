@@ -111,7 +111,7 @@ class Grid:
 
     def _is_covered_by_earlier_boot(self, batch: Batch) -> bool:
         last_ns = dict(self._state["earlier_boots"].tolist()).get(batch.boot_id)
-        return last_ns is not None and not self._has_news(batch, last_ns)
+        return last_ns is not None and not self._has_news(batch, screen.new_state(last_ns))
 
     def _switch_boot(self, batch: Batch) -> Iterator[FrameBlock]:
         boots = dict(self._state["earlier_boots"].tolist())
@@ -137,7 +137,7 @@ class Grid:
                     "the time since boot went back while the wall clock went on, so the phone "
                     f"has restarted, but boot_id is still {batch.boot_id}: give each boot its own"
                 )
-            if not self._has_news(batch, screen.last_time_ns(self._state["screen"])):
+            if not self._has_news(batch, self._state["screen"].copy()):
                 return
             yield self._end_run()
             self._timeline[_CAUSE] = GAP_CAUSES.index("clock change")
@@ -161,10 +161,10 @@ class Grid:
                 raise InputError(f"the batch is corrupt ({cause}): sort or discard it") from None
             yield self._screened_ns[:kept], self._screened[:kept]
 
-    def _has_news(self, batch: Batch, last_ns: int | None) -> bool:
-        """Whether the batch holds a sample after ``last_ns`` that screening would use."""
+    def _has_news(self, batch: Batch, trial_state: Int64) -> bool:
+        """Whether screening would use any sample of the batch."""
         unused = np.zeros(len(screen.COUNTERS), np.int64)
-        return any(len(kept) for kept, _ in self._screen(batch, screen.new_state(last_ns), unused))
+        return any(len(kept) for kept, _ in self._screen(batch, trial_state, unused))
 
     def _end_run(self, *, finish_frame: bool = False) -> FrameBlock:
         nothing = np.empty(0, np.int64), np.empty((0, 8), np.float32)

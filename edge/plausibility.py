@@ -29,7 +29,7 @@ def check_source(time_ns: Int64, acc_mps2: Float32) -> bool:
     """
     if len(time_ns) >= _MIN_SAMPLES:
         check_rate(time_ns)
-    level = _level(time_ns, acc_mps2)
+    level = _level(time_ns, acc_mps2, _WINDOW_NS)
     if level is None or 5 < level.gravity < 15:
         return level is not None
     if level.gravity >= 15 or level.is_in_g:
@@ -54,14 +54,14 @@ def check_rate(time_ns: Int64) -> None:
 
 
 def is_in_g(time_ns: Int64, acc: Float32) -> bool:
-    level = _level(time_ns, acc)
+    level = _level(time_ns, acc, 0)
     return level is not None and level.is_in_g
 
 
-def _level(time_ns: Int64, acc: Float32) -> _Level | None:
+def _level(time_ns: Int64, acc: Float32, min_span_ns: int) -> _Level | None:
     usable = np.isfinite(acc).all(axis=1) & (acc != 0).any(axis=1)
     times, values = time_ns[usable], acc[usable].astype(np.float64)
-    if len(times) < _MIN_SAMPLES or np.ptp(times) < _WINDOW_NS:
+    if len(times) < _MIN_SAMPLES or np.ptp(times) < min_span_ns:
         return None
     _, window, sizes = np.unique(
         (times - times.min()) // _WINDOW_NS, return_inverse=True, return_counts=True

@@ -10,15 +10,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from .epochs import EPOCH_DTYPE, Epochs
+from .epochs import EPOCH_COLUMNS, EPOCH_DTYPE, Epochs
 from .errors import StoreError
 from .grid import Gap
 
 STORE_FORMAT_VERSION = 1
 
 _APPLICATION_ID = 0x4B545253  # "KTRS"
-_COLUMNS = ", ".join(EPOCH_DTYPE.names or ())
-_INSERT_EPOCH = f"INSERT INTO epochs ({_COLUMNS}) VALUES ({', '.join('?' * len(EPOCH_DTYPE))})"
+_COLUMNS = ", ".join(EPOCH_COLUMNS)
+_INSERT_EPOCH = f"INSERT INTO epochs ({_COLUMNS}) VALUES ({', '.join('?' * len(EPOCH_COLUMNS))})"
 _END_OF_TIME_S = 2**40
 _SCHEMA = (
     """CREATE TABLE epochs (

@@ -83,10 +83,18 @@ class VirtualPhone:
 
     def _sense(self, samples: Samples) -> Iterator[bytes]:
         self.sensed += samples.size
-        arrival_ns = self._arrival_times(samples.time_ns)
+        has_neighbour = np.abs(np.diff(samples.time_ns)) <= screen.MAX_STEP_NS
+        has_neighbour = np.append(has_neighbour, False)
         if self._start_ns is None:
-            self._start_ns = self._woke_ns = int(arrival_ns[0])
+            if not has_neighbour.any():  # a lone row may be a stray one: no time to boot by
+                self._queue(samples)
+                return
+            self._start_ns = int(samples.time_ns[np.argmax(has_neighbour)])
+            self._woke_ns = self._now_ns = self._start_ns
             self._booted_ns = self._start_ns - _UPTIME_AT_START_NS
+        # Late rows arrive with the rows before them, and so does a lone row from the future.
+        arrival_ns = np.where(has_neighbour, samples.time_ns, self._now_ns).clip(self._now_ns)
+        arrival_ns = np.maximum.accumulate(arrival_ns)
         first = 0
         while first < samples.size:
             now_ns = int(arrival_ns[first])
@@ -98,21 +106,11 @@ class VirtualPhone:
                 due_ns = min(self._woke_ns + self._interval_ns, self._next_reboot_ns())
                 stop = int(np.searchsorted(arrival_ns, due_ns))
                 if self.settings.sensor == "wakeup":
-                    stop = min(stop, first + self.settings.fifo_size - self._held)
+                    stop = min(stop, first + max(self.settings.fifo_size - self._held, 1))
                 self._queue(samples.take(slice(first, stop)))
             first, self._now_ns = stop, int(arrival_ns[stop - 1])
             if self.settings.sensor == "wakeup" and self._held == self.settings.fifo_size:
                 yield from self._wake(self._now_ns)
-
-    def _arrival_times(self, time_ns: np.ndarray) -> np.ndarray:
-        """Late rows arrive with the rows before them, and so does a lone row from the future."""
-        following_ns = np.append(time_ns[1:], time_ns[-1])
-        alone = np.abs(following_ns - time_ns) > screen.MAX_STEP_NS
-        alone[-1] = True
-        arrival_ns = np.where(alone, self._now_ns, time_ns)
-        if self._start_ns is None:
-            arrival_ns[0] = time_ns[np.argmin(alone)]
-        return np.maximum.accumulate(np.maximum(arrival_ns, self._now_ns))
 
     def _pass_time(self, now_ns: int) -> Iterator[bytes]:
         """Let all happen that is due by ``now_ns``, in one step however long a gap was."""

@@ -10,13 +10,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..edge.epochs import EPOCH_DTYPE, Epochs
+from ..edge.epochs import EPOCH_COLUMNS, Epochs
 from ..edge.grid import Gap
 from ..edge.totals import BIN_DTYPE, Day, five_minute_bins
 
 TABLE_FILES = ("epochs.csv", "bins.csv", "days.csv", "gaps.csv")
 
-_EPOCH_COLUMNS = [*(n for n in EPOCH_DTYPE.names or () if n not in ("start_s", "era")), "era"]
+_EPOCH_COLUMNS = [*(n for n in EPOCH_COLUMNS if n not in ("start_s", "era")), "era"]
 _BIN_COLUMNS = [name for name in BIN_DTYPE.names or () if name != "start_s"]
 _DAY_COLUMNS = [name for name in Day._fields if name != "start_s"]
 

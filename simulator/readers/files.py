@@ -2,6 +2,7 @@
 
 import functools
 import gzip
+import itertools
 import os
 import zipfile
 import zlib
@@ -91,7 +92,8 @@ def _archive(path: Path) -> Folder:
     if PurePosixPath("[Content_Types].xml") in members:
         raise InputError(f"{path.name} is a spreadsheet: save or export it as CSV")
     # Zipping a folder puts its name in front of every member.
-    shared = len(os.path.commonprefix([name.parts[:-1] for name in members]))
+    levels = zip(*(name.parts[:-1] for name in members), strict=False)
+    shared = len(list(itertools.takewhile(lambda level: len(set(level)) == 1, levels)))
     files = {
         "/".join(name.parts[shared:]).lower(): File(
             name.name, member.file_size, functools.partial(_open_member, path, member)

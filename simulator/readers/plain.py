@@ -66,7 +66,8 @@ def _one_after_another(
     trace: Trace, blocks: Iterator[Block], wanted: str | None
 ) -> Iterator[Block]:
     """Recordings that each count from zero are laid out in turn, a minute or more apart."""
-    current, shift_ns, end_ns, names = None, 0, None, {}
+    current, shift_ns, end_ns = None, 0, None
+    names: dict[str, None] = {}
     for block in blocks:
         texts = [pc.fill_null(column, "") for column in block.labels.columns]
         codes = np.stack([t.combine_chunks().dictionary_encode().indices.to_numpy() for t in texts])

@@ -42,7 +42,10 @@ def read_series(
         times = block[str(time)]
         timed = pc.is_finite(times) if pa.types.is_floating(times.type) else pc.is_valid(times)
         if not pc.all(timed, skip_nulls=False).as_py():
-            if any(pc.count(block[str(i)].filter(pc.is_null(times, True))).as_py() for i in values):
+            if any(
+                pc.count(block[str(i)].filter(pc.is_null(times, nan_is_null=True))).as_py()
+                for i in values
+            ):
                 trace.assume(f"Rows of {table.name} that have no time were left out.")
             block = block.filter(timed)
         if block.num_rows:

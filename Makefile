@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-package kinetrace
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_ext/*.pyx cython_ext/*.pxi cython_ext/*.h)
+FOLDERS := cython_ext edge simulator cli
+
+.PHONY: demo test lint benchmark clean
+
+demo: $(VENV)/installed
+	$(BIN)/kinetrace simulate --demo --out out
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest
+
+# mypy cannot follow package_dir, so it is shown the installed layout through links.
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typing && mkdir -p build/typing/kinetrace
+	for folder in $(FOLDERS); do ln -s ../../../$$folder build/typing/kinetrace/; done
+	MYPYPATH=build/typing $(BIN)/mypy -p kinetrace
+
+# The peers get an environment of their own: one of them is under the GPL.
+benchmark: $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-benchmarks
+	$(BIN)/uv pip install --quiet --python .venv-benchmarks --reinstall-package kinetrace \
+		. -r benchmarks/requirements.txt
+	.venv-benchmarks/bin/python benchmarks/speed.py
+
+clean:
+	rm -rf $(VENV) .venv-benchmarks build *.egg-info cython_ext/*.so
+
+$(BIN)/uv:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet uv
+
+$(VENV)/installed: $(BIN)/uv $(BUILD_INPUTS)
+	@echo "Installing Kinetrace and compiling its kernels; this takes about a minute."
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/installed-dev: $(BIN)/uv $(BUILD_INPUTS)
+	@echo "Installing Kinetrace with its test tools; this takes a few minutes."
+	$(INSTALL) -e '.[dev]'
+	@touch $@ $(VENV)/installed
