@@ -10,7 +10,14 @@ FOLDERS = ("cython_ext", "edge", "simulator", "cli")
 KERNELS = Path("cython_ext")
 
 # Without fused multiply-add, every processor rounds alike and gives the same counts.
-COMPILE_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-unused-function"]
+COMPILE_FLAGS = [
+    "-O3",
+    "-g0",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-wrapv",
+    "-Wno-unused-function",
+]
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
 
 extensions = [

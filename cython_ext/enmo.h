@@ -14,13 +14,15 @@ KT_INLINE void kt_sum_enmo_body(const float *frames, const kt_span *spans, int64
             scale[axis] = gain[axis] * KT_G_PER_MPS2;
             shift[axis] = gain[axis] * offset_g[axis];
         }
-        float twice = 0;
-        for (int64_t slot = span->first; slot < span->stop; slot++) {
-            f32x4 acc = *(const f32x4 *)kt_row(frames, span->frame, slot);
-            float excess = kt_norm(acc * scale - shift) - 1;
-            twice += excess + fabsf(excess); /* no branch: at rest its sign is a coin toss */
+        f32x4 twice = {0};
+        for (int64_t slot = span->first; slot < span->stop; slot += 4) {
+            f32x4 acc[4] = {{0}}; /* a zero beyond the span's end adds nothing */
+            KT_UNROLL for (int i = 0; i < 4; i++) if (slot + i < span->stop)
+                acc[i] = *(const f32x4 *)kt_row(frames, span->frame, slot + i) * scale - shift;
+            f32x4 excess = kt_four_norms(acc) - 1;
+            twice += excess + (f32x4)((i32x4)excess & 0x7fffffff); /* e + |e|, with no branch */
         }
-        out[span->frame] += twice / 2;
+        out[span->frame] += ((twice[0] + twice[1]) + (twice[2] + twice[3])) / 2;
     }
 }
 

@@ -5,12 +5,9 @@ import numpy as np
 include "layout.pxi"
 include "moments.pxi"
 
-SLOTS, SAMPLES, CLIPPED, GYRO_SLOTS, ROTATION_RADPS = range(5)
-MEAN_G, VARIANCE_G2 = slice(5, 8), slice(8, 11)
-
 
 def measure_frames(const float[:, :, ::1] frames, const int64_t[:, ::1] spans):
-    """Return (frames, 11) values; this module's constants name the columns."""
+    """Return a row of ``kt_moments`` for each frame."""
     check_spans(frames, spans)
     moments = np.zeros((frames.shape[0], sizeof(kt_moments) // 8))
     cdef double[:, ::1] out = moments

@@ -8,12 +8,13 @@ cdef extern from "resample.h" nogil:
     enum:
         KT_TAPS
         KT_BEHIND
+        KT_GRID_REACH
         KT_PHASES
         KT_UNIT
     ctypedef struct kt_bump_table:
         const float *bumps
-        const double *edges
-        int64_t bands, grid_band
+        const int64_t *limits
+        int64_t grid_band
     ctypedef struct kt_resampler:
         int64_t open, last_ns
     ctypedef struct kt_run:
@@ -38,20 +39,26 @@ def _design_bump(rate_hz):
     # Straight lines between samples dull the signal by sinc²; the kernel gives that back.
     gain = np.sinc(frequency * 50 / rate_hz) ** -2
     kernel = (np.cos(2 * np.pi * np.outer(time, frequency)) * gain).sum(axis=1)
-    kernel *= np.kaiser(len(time), 5.0)
+    reach = KT_GRID_REACH if rate_hz == 50 else half
+    kernel *= np.pad(np.kaiser(2 * reach * KT_PHASES + 1, 5.0), (half - reach) * KT_PHASES)
     kernel /= kernel.sum()
     bump = time * np.cumsum(kernel) - np.cumsum(kernel * time) - np.maximum(time, 0)
     phase, tap = np.ogrid[: KT_PHASES + 1, :KT_TAPS]
     return bump[(tap - KT_BEHIND + half) * KT_PHASES - phase]
 
 
+def _band_limits():
+    """Bands overlap by 2%, so that a rate near an edge does not flicker between two."""
+    edges = KT_UNIT * 50 / np.sqrt(np.delete(_BAND_RATES_HZ, 0) * np.delete(_BAND_RATES_HZ, -1))
+    return np.column_stack([[*0.99 * edges, 0], [2**31, *1.01 * edges]]).astype(np.int64)
+
+
 cdef const float[:, :, ::1] _bumps = np.array(
     [_design_bump(rate_hz) for rate_hz in _BAND_RATES_HZ], np.float32
 )
-_edges_hz = np.sqrt(np.delete(_BAND_RATES_HZ, 0) * np.delete(_BAND_RATES_HZ, -1))
-cdef const double[::1] _edges = np.concatenate([[np.inf], KT_UNIT * 50 / _edges_hz, [0]])
+cdef const int64_t[:, ::1] _limits = _band_limits()
 cdef kt_bump_table _table = kt_bump_table(
-    &_bumps[0, 0, 0], &_edges[0], len(_BAND_RATES_HZ), list(_BAND_RATES_HZ).index(50)
+    &_bumps[0, 0, 0], &_limits[0, 0], list(_BAND_RATES_HZ).index(50)
 )
 
 

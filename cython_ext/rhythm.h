@@ -18,6 +18,8 @@ enum {
     KT_DRAIN_TICKS = 25, /* from the newest tick back to the end of the middle second, and a hop */
 };
 
+#define KT_QUIET_G 0.012f
+
 typedef struct {
     float taper[KT_WINDOW]; /* sums to 1 */
     float cosine[KT_WINDOW][KT_RHYTHMS], sine[KT_WINDOW][KT_RHYTHMS]; /* times 2 * taper */
@@ -74,14 +76,27 @@ KT_INLINE float kt_gait_power(const float *power, int tenths) {
     return total;
 }
 
+/* Whether the middle 2 s are too quiet to hold a step. Most of a day is. */
+KT_INLINE int kt_is_quiet(const kt_rhythm_state *s) {
+    const f32x4 centre = s->window[KT_WINDOW / 2];
+    f32x4 sum = {0}, squares = {0};
+    for (int i = KT_HOP; i < KT_WINDOW - KT_HOP; i++) {
+        f32x4 deviation = s->window[i] - centre;
+        sum += deviation;
+        squares += deviation * deviation;
+    }
+    const float count = KT_WINDOW - 2 * KT_HOP;
+    return squares[3] - sum[3] * sum[3] / count < count * KT_QUIET_G * KT_QUIET_G;
+}
+
 KT_INLINE void kt_analyse_window(kt_rhythm_state *s, const kt_rhythm_tables *t,
                                  kt_peak_sink *sink) {
-    float bounce[KT_WINDOW + 4] = {0}, power[KT_RHYTHMS], tuned[16];
-    float variance = kt_bounce(s, t, bounce);
-    if (variance < 0.012f * 0.012f) { /* too quiet to hold a step */
+    if (kt_is_quiet(s)) {
         memset(s->power, 0, sizeof s->power);
         return;
     }
+    float bounce[KT_WINDOW + 4] = {0}, power[KT_RHYTHMS], tuned[16];
+    const float variance = kt_bounce(s, t, bounce);
     f32x8 real[KT_RHYTHMS / 8] = {{0}}, imaginary[KT_RHYTHMS / 8] = {{0}};
     for (int i = 0; i < KT_WINDOW; i++)
         KT_UNROLL for (int k = 0; k < KT_RHYTHMS / 8; k++) {
@@ -146,10 +161,9 @@ static void kt_end_rhythm(kt_rhythm_state *s, const kt_rhythm_tables *t, kt_peak
     s->open = 0;
 }
 
-KT_INLINE f32x4 kt_with_norm_g(const float *row) {
-    f32x4 acc = *(const f32x4 *)row * (float)KT_G_PER_MPS2;
-    acc[3] = kt_norm(acc);
-    return acc;
+KT_INLINE f32x4 kt_with_norm(const float *row) {
+    f32x4 acc = *(const f32x4 *)row;
+    return (f32x4){acc[0], acc[1], acc[2], kt_norm(acc)};
 }
 
 /* `peaks` needs room for 5 a hop: see rhythm.pyx. */
@@ -168,8 +182,8 @@ KT_INLINE void kt_find_peaks_body(kt_rhythm_state *s, const kt_rhythm_tables *t,
             int64_t tick = sink.frame * KT_FRAME_TICKS + group, skipped = tick - s->next_tick;
             if (skipped < 0 || skipped > 2 * KT_HOP) kt_end_rhythm(s, t, &sink);
             if (!s->open) {
-                f32x4 first = kt_with_norm_g(rows);
-                for (int i = 0; i < KT_WINDOW; i++) s->window[i] = first;
+                f32x4 first = kt_with_norm(rows);
+                for (int i = 0; i < KT_WINDOW; i++) s->window[i] = first * (float)KT_G_PER_MPS2;
                 memset(s->power, 0, sizeof s->power);
                 s->partial[0] = first * 90.0f;
                 s->partial[1] = first * 10.0f;
@@ -181,14 +195,14 @@ KT_INLINE void kt_find_peaks_body(kt_rhythm_state *s, const kt_rhythm_tables *t,
             }
             f32x4 now = s->partial[0], next = s->partial[1], after_next = {0};
             KT_UNROLL for (int i = 0; i < 5; i++) {
-                f32x4 value = kt_with_norm_g(rows + i * KT_LANES);
+                f32x4 value = kt_with_norm(rows + i * KT_LANES);
                 now += value * smooth[10 + i];
                 next += value * smooth[5 + i];
                 after_next += value * smooth[i];
             }
             s->partial[0] = next;
             s->partial[1] = after_next;
-            kt_push_tick(s, t, now * (1.0f / 125), &sink);
+            kt_push_tick(s, t, now * (float)(KT_G_PER_MPS2 / 125), &sink);
         }
     }
     s->frames_seen += frame_count;

@@ -46,6 +46,16 @@ def last_time_ns(int64_t[::1] state):
     return s.last_ns if s.has_last else None
 
 
+def time_range_ns(const int64_t[::1] time_ns):
+    """The least and the greatest of one or more timestamps, in one pass."""
+    require(time_ns.shape[0] > 0, "no timestamps")
+    cdef int64_t least = time_ns[0], greatest = least
+    cdef Py_ssize_t i
+    for i in range(time_ns.shape[0]):
+        least, greatest = min(least, time_ns[i]), max(greatest, time_ns[i])
+    return least, greatest
+
+
 cdef inline float magnitude(const float *xyz) noexcept nogil:
     return fabsf(xyz[0]) + fabsf(xyz[1]) + fabsf(xyz[2])
 
@@ -73,6 +83,25 @@ cdef inline void fill_row(
         memcpy(row + KT_LANE_GYRO, gyro, 3 * sizeof(float))
 
 
+cdef Py_ssize_t take_ordinary(
+    int64_t *last_ns, const int64_t *time_ns, const float *acc, const float *gyro, Py_ssize_t n,
+    int64_t *out_ns, float *out,
+) noexcept nogil:
+    """Nearly all samples need no decision. Copy them up to the first that does; return how many."""
+    cdef Py_ssize_t i = 0
+    cdef int64_t before = last_ns[0]
+    while (
+        i < n
+        and KT_MIN_STEP_NS <= time_ns[i] - before <= SPARSE_NS
+        and 0 < magnitude(acc + 3 * i) <= MIN_RANGE_MPS2
+    ):
+        before = out_ns[i] = time_ns[i]
+        fill_row(acc + 3 * i, gyro + 3 * i if gyro != NULL else NULL, False, out + i * KT_LANES)
+        i += 1
+    last_ns[0] = before
+    return i
+
+
 def screen(
     int64_t[::1] state,
     const int64_t[::1] time_ns,
@@ -89,7 +118,7 @@ def screen(
     stream is then scrambled, not merely late.
     """
     cdef State *saved = <State *>state_pointer(state, sizeof(State))
-    cdef Py_ssize_t n = time_ns.shape[0], i, kept = 0, far_back = 0
+    cdef Py_ssize_t n = time_ns.shape[0], i = 0, kept = 0, far_back = 0, taken
     cdef bint has_gyro = gyro_radps is not None
     require(acc_mps2.shape[0] == n and acc_mps2.shape[1] == 3, "acc_mps2 must be (n, 3)")
     require(not has_gyro or (gyro_radps.shape[0] == n and gyro_radps.shape[1] == 3), "bad gyro")
@@ -104,8 +133,17 @@ def screen(
     cdef int64_t now, step, clipped = 0
     cdef float size
     with nogil:
-        for i in range(n):
+        while True:
+            if s.has_last and not s.has_held:
+                taken = take_ordinary(
+                    &s.last_ns, &time_ns[i], all_acc + 3 * i, all_gyro + 3 * i if has_gyro else NULL,
+                    n - i, &out_ns[kept], out + kept * KT_LANES,
+                )
+                i, kept = i + taken, kept + taken
+            if i == n:
+                break
             now, acc, gyro = time_ns[i], all_acc + 3 * i, all_gyro + 3 * i if has_gyro else NULL
+            i += 1
             step = now - s.last_ns
             if s.has_last and step < KT_MIN_STEP_NS:
                 counters[LATE if step < 0 else REPEATED] += 1

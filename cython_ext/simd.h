@@ -30,6 +30,14 @@ KT_INLINE float kt_norm(f32x4 v) {
     return sqrtf(squares[0] + squares[1] + squares[2]);
 }
 
+/* The norms of four vectors' first three lanes. */
+KT_INLINE f32x4 kt_four_norms(const f32x4 *v) {
+    f32x4 x = {v[0][0], v[1][0], v[2][0], v[3][0]}, y = {v[0][1], v[1][1], v[2][1], v[3][1]};
+    f32x4 z = {v[0][2], v[1][2], v[2][2], v[3][2]};
+    f32x4 squares = x * x + y * y + z * z;
+    return (f32x4){sqrtf(squares[0]), sqrtf(squares[1]), sqrtf(squares[2]), sqrtf(squares[3])};
+}
+
 /* A filter fed a constant decays into denormals, which are up to 100 times slower on x86.
  * Called every few seconds, this clears such a value long before it gets there. */
 KT_INLINE void kt_clear_tiny(f64x4 *vectors, int count) {

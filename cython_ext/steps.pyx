@@ -85,13 +85,13 @@ cdef int64_t take_peak(
 def credit_steps(
     int64_t[::1] state,
     const double[:, ::1] peaks,
-    double[:, ::1] tally,
+    double[:, :] tally,
     int64_t first_frame,
     double min_purity=0.35,
     double firm_g=0.18,
     double evidence_needed=4,
 ):
-    """Add (steps, seconds they took) to ``tally``, whose first row is frame ``first_frame``.
+    """Update ``tally``, whose rows are (steps, cadence a minute) from frame ``first_frame`` on.
 
     ``tally`` must reach LOOKBACK_FRAMES before the frames that gave the peaks, where those exist.
     """
@@ -99,6 +99,7 @@ def credit_steps(
     cdef const kt_peak *peak
     cdef Py_ssize_t i
     cdef int64_t step, row
+    cdef double minutes
     require(<size_t>peaks.shape[1] * 8 == sizeof(kt_peak) and tally.shape[1] == 2, "bad shape")
     require(peaks.shape[0] == 0 or tally.shape[0] > 0, "peaks need a frame to be credited to")
     with nogil:
@@ -107,5 +108,6 @@ def credit_steps(
             for step in range(take_peak(s, peak, min_purity, firm_g, evidence_needed)):
                 row = <int64_t>max(s.recent[step].tick / KT_FRAME_TICKS, peak.frame - LOOKBACK)
                 row = min(max(row - first_frame, 0), tally.shape[0] - 1)
+                minutes = tally[row, 0] / tally[row, 1] if tally[row, 0] else 0
                 tally[row, 0] += 1
-                tally[row, 1] += s.recent[step].ticks_taken / 10
+                tally[row, 1] = tally[row, 0] / (minutes + s.recent[step].ticks_taken / 600)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cython_ext import screen
 from ..cython_ext.arrays import Float32, Int64, for_kernels
 from .errors import InputError
 
@@ -61,7 +62,7 @@ class Batch:
             gyro_radps=gyro,
         )
         if len(times):
-            self._check_wall_times(int(times.min()), int(times.max()))
+            self._check_wall_times(*screen.time_range_ns(times))
 
     def __len__(self) -> int:
         return len(self.time_ns)

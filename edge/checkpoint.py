@@ -20,7 +20,7 @@ _PREFIX = struct.Struct("<II")  # checksum of the rest, length of the directory
 
 def encode(state: State) -> bytes:
     directory = _directory(tuple([(name, a.dtype, a.shape) for name, a in state.items()]))
-    body = b"".join([directory, *[array.tobytes() for array in state.values()]])
+    body = b"".join([directory, *map(np.ndarray.tobytes, state.values())])
     return _PREFIX.pack(zlib.crc32(body), len(directory)) + body
 
 

@@ -32,3 +32,12 @@ EPOCH_COLUMNS = EPOCH_DTYPE.names or ()
 
 Epochs = NDArray[np.void]
 """A structured array of ``EPOCH_DTYPE``: ``epochs["steps"]`` is a column, ``epochs[0]`` a row."""
+
+_INTEGERS = np.flatnonzero([EPOCH_DTYPE[name].kind == "i" for name in EPOCH_COLUMNS])
+
+
+def as_epochs(rows: NDArray[np.float64]) -> Epochs:
+    """Convert (n, columns) numbers at once, which is far faster than a column at a time."""
+    words = rows.copy()
+    words.view(np.int64)[:, _INTEGERS] = rows.take(_INTEGERS, axis=1)
+    return words.view(EPOCH_DTYPE)[:, 0]

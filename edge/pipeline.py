@@ -9,12 +9,14 @@ import numpy as np
 
 from . import checkpoint
 from .batch import Batch
-from .epochs import EPOCH_DTYPE, Epochs
+from .epochs import EPOCH_COLUMNS, Epochs, as_epochs
 from .errors import InputError
 from .grid import FrameBlock, Gap, Grid, new_grid_state
 from .measures import measure, new_measure_state
 from .quality import Quality, quality_of
 from .store import Store
+
+_NO_ROWS = np.empty((0, len(EPOCH_COLUMNS)))
 
 
 class Pipeline:
@@ -85,17 +87,14 @@ class Pipeline:
         with self._lock:
             self._load()
             self._stale = True
-            parts: list[Epochs] = []
+            parts = [_NO_ROWS]
             gaps: list[Gap] = []
             for block in blocks():
                 gaps += block.gaps
                 if len(block.frames) or finish:
                     parts.append(measure(self._state, block.frames, block.keys, finish=finish))
-            epochs = parts[0] if len(parts) == 1 else np.concatenate([_NO_EPOCHS, *parts])
-            self.store._commit(self._revision, checkpoint.encode(self._state), epochs, gaps)
+            rows = np.concatenate(parts)
+            self.store._commit(self._revision, checkpoint.encode(self._state), rows, gaps)
             self._revision += 1
             self._stale = False
-            return epochs
-
-
-_NO_EPOCHS = np.empty(0, EPOCH_DTYPE)
+            return as_epochs(rows)

@@ -1,5 +1,6 @@
 """The SQLite store: epochs, gaps and the pipeline's state, committed together."""
 
+import functools
 import os
 import sqlite3
 import threading
@@ -10,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..cython_ext.arrays import Float64
 from .epochs import EPOCH_COLUMNS, EPOCH_DTYPE, Epochs
 from .errors import StoreError
 from .grid import Gap
@@ -18,7 +20,7 @@ STORE_FORMAT_VERSION = 1
 
 _APPLICATION_ID = 0x4B545253  # "KTRS"
 _COLUMNS = ", ".join(EPOCH_COLUMNS)
-_INSERT_EPOCH = f"INSERT INTO epochs ({_COLUMNS}) VALUES ({', '.join('?' * len(EPOCH_COLUMNS))})"
+_ROWS_AT_ONCE = 40  # SQLite before 3.32 takes no more than 999 values in a statement
 _END_OF_TIME_S = 2**40
 _SCHEMA = (
     """CREATE TABLE epochs (
@@ -103,7 +105,7 @@ class Store:
         revision, state = self._rows("SELECT revision, state FROM checkpoint")[0]
         return revision, state
 
-    def _commit(self, revision: int, state: bytes, epochs: Epochs, gaps: Sequence[Gap]) -> None:
+    def _commit(self, revision: int, state: bytes, rows: Float64, gaps: Sequence[Gap]) -> None:
         """Write what follows ``revision``: all of it, or none."""
         with self._transaction():
             update = "UPDATE checkpoint SET revision = revision + 1, state = ? WHERE revision = ?"
@@ -112,7 +114,10 @@ class Store:
                     f"another pipeline has written to the store {self._name}: keep one open at a "
                     "time, and deliver this batch again"
                 )
-            self._db.executemany(_INSERT_EPOCH, epochs.tolist())
+            # As plain floats, many to a statement: the schema turns them into integers and NULL.
+            for first in range(0, len(rows), _ROWS_AT_ONCE):
+                part = rows[first : first + _ROWS_AT_ONCE]
+                self._db.execute(_insert_statement(len(part)), part.ravel().tolist())
             if gaps:
                 self._db.executemany("INSERT INTO gaps VALUES (?, ?, ?)", gaps)
 
@@ -159,6 +164,13 @@ class Store:
                 yield
             except sqlite3.Error as error:
                 raise StoreError(f"cannot use the store {self._name}: {_explain(error)}") from error
+
+
+@functools.cache
+def _insert_statement(rows: int) -> str:
+    row = f"({', '.join('?' * len(EPOCH_COLUMNS))})"
+    # OR FAIL spares a journal for the statement; on an error the transaction is undone anyway.
+    return f"INSERT OR FAIL INTO epochs ({_COLUMNS}) VALUES {', '.join([row] * rows)}"
 
 
 def _explain(error: sqlite3.Error) -> str:
