@@ -23,7 +23,7 @@ from kinetrace.simulator.generated import MOTIONS, generate_motion
 
 SAMPLES = 86_400 * 50
 BATCH_SAMPLES = 10_000
-ROUNDS = 15
+ROUNDS = 31
 
 
 def generated_day() -> np.ndarray:

@@ -138,6 +138,8 @@ class Store:
             self._db.execute("PRAGMA journal_mode = WAL")
             # The caller frees a batch once it is committed, so a commit must outlive a power cut.
             self._db.execute("PRAGMA synchronous = FULL")
+            # A short log is soon reused, and rewriting a file is cheaper than extending it.
+            self._db.execute("PRAGMA wal_autocheckpoint = 150")
 
     def _is_blank(self) -> bool:
         return not self._rows("SELECT 1 FROM sqlite_master LIMIT 1")
