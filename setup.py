@@ -6,7 +6,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
-FOLDERS = ("cython_ext", "edge", "simulator", "cli")
+FOLDERS = ("cython_ext", "edge", "simulator", "training", "export", "cli")
 KERNELS = Path("cython_ext")
 
 # Without fused multiply-add, every processor rounds alike and gives the same counts.

@@ -38,7 +38,10 @@ def generated_day() -> np.ndarray:
 
 def store_day(time_ns: np.ndarray, acc_mps2: np.ndarray) -> None:
     """Into a new file, with a durable commit for each batch."""
-    with tempfile.TemporaryDirectory() as folder, Pipeline(Path(folder) / "store") as pipeline:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Pipeline(Path(folder) / "store", bundle=None) as pipeline,
+    ):
         for first in range(0, SAMPLES, BATCH_SAMPLES):
             part = slice(first, first + BATCH_SAMPLES)
             pipeline.push(

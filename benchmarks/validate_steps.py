@@ -10,7 +10,7 @@ from recordings import data_folder, epochs_of, print_table, recordings
 
 from kinetrace.cython_ext import frames, rhythm, steps
 from kinetrace.edge import Batch
-from kinetrace.edge.grid import Grid, new_grid_state
+from kinetrace.edge.grid import frames_of
 
 # min_purity, firm_g, evidence_needed
 SETTINGS = list(itertools.product((0.25, 0.35, 0.45), (0.12, 0.18, 0.24), (3, 4, 5)))
@@ -22,14 +22,8 @@ NOT_WALKING = {
 }
 
 
-def on_grid(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-    grid = Grid(new_grid_state())
-    blocks = [*grid.push(batch), grid.finish()]
-    return np.concatenate([b.frames for b in blocks]), np.concatenate([b.keys for b in blocks])
-
-
 def steps_by_setting(batch: Batch) -> list[float]:
-    block, keys = on_grid(batch)
+    block, keys = frames_of(batch)
     spans = frames.find_spans(frames.new_span_state(), block, keys)
     peaks = rhythm.find_peaks(rhythm.new_state(), block, spans, True)
     counts = []
@@ -42,7 +36,7 @@ def steps_by_setting(batch: Batch) -> list[float]:
 
 def baseline_by_height(batch: Batch) -> list[int]:
     """Peaks of the band-passed magnitude, at least 0.3 s apart."""
-    magnitude_g = np.linalg.norm(on_grid(batch)[0][..., :3], axis=2).ravel() / 9.80665
+    magnitude_g = np.linalg.norm(frames_of(batch)[0][..., :3], axis=2).ravel() / 9.80665
     band = scipy.signal.butter(2, [0.8, 3], "band", fs=50, output="sos")
     smooth = scipy.signal.sosfiltfilt(band, magnitude_g[np.isfinite(magnitude_g)])
     return [len(scipy.signal.find_peaks(smooth, h, distance=15)[0]) for h in PEAK_HEIGHTS_G]

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..edge import KinetraceError, __version__
-from . import simulate
+from . import evaluate, export, import_set, simulate, train
+from .shared import say
 
-_COMMANDS = (simulate,)
+_COMMANDS = (simulate, train, evaluate, export, import_set)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -19,6 +20,8 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(**options)  # type: ignore[arg-type]
 
     def error(self, message: str) -> NoReturn:
+        if "--timezone: expected one" in message:
+            message += "; write a negative offset as --timezone=-05:00"
         self.exit(2, f"kinetrace: {message} (see {self.prog} --help)\n")
 
 
@@ -38,9 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options.run(options)
     except KinetraceError as error:
-        # The message may quote a file, which must not be able to steer the terminal.
-        line = "".join(c if c.isprintable() else " " for c in str(error))
-        print(f"kinetrace: {line}", file=sys.stderr)
+        say(f"kinetrace: {error}", is_error=True)
         return 1
     except KeyboardInterrupt:
         print("kinetrace: stopped", file=sys.stderr)

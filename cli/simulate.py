@@ -2,9 +2,10 @@
 
 import argparse
 import dataclasses
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from .shared import AddParser, add_runtime_flag, load_bundle, say
 
 _EXAMPLES = """examples:
   kinetrace simulate --demo
@@ -13,7 +14,7 @@ _EXAMPLES = """examples:
 """
 
 
-def add_to(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+def add_to(add_parser: AddParser) -> None:
     parser = add_parser(
         "simulate",
         help="run the phone's pipeline on a recorded trace",
@@ -34,6 +35,12 @@ def add_to(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     add("--out", metavar="DIR", type=Path, default=Path("out"), help="default: out")
     add("--timezone", metavar="ZONE", help="of the days; default: the recording's own, or UTC")
     add("--recording", metavar="NAME", help="the one to read, in a table that holds several")
+    add(
+        "--bundle",
+        default="default",
+        help="models from kinetrace train, or: none; default: the shipped ones",
+    )
+    add_runtime_flag(parser)
     add("--quiet", action="store_true", help="print nothing but errors")
 
     add = parser.add_argument_group("virtual phone", "By default it loses nothing.").add_argument
@@ -64,30 +71,43 @@ def run(options: argparse.Namespace) -> None:
         trace = generated_trace(zone=zone_of(options.timezone or "UTC"))
     else:
         trace = open_trace(options.trace, timezone=options.timezone, recording=options.recording)
+    bundle = None if options.bundle == "none" else load_bundle(options.bundle, options.runtime)
     with progress_bar("Simulating", quiet=options.quiet) as progress:
         summary = simulate(
-            trace, options.out, timezone=options.timezone, phone=phone, progress=progress
+            trace,
+            options.out,
+            timezone=options.timezone,
+            phone=phone,
+            bundle=bundle,
+            runtime=options.runtime,
+            progress=progress,
         )
     if not options.quiet:
-        print(_describe(summary, options.out))
+        for line in _describe(summary, options.out):
+            say(line)
 
 
-def _describe(summary: dict[str, Any], out: Path) -> str:
+def _describe(summary: dict[str, Any], out: Path) -> list[str]:
     from ..simulator.report import duration
 
     phone = summary["phone"]
     source = (
         "GENERATED data, not a recording" if summary["generated"] else summary["input"]["format"]
     )
-    lines = [
+    activities = [
+        f"{name} {duration(60 * minutes)}"
+        for name, minutes in summary["minutes_by_activity"].items()
+        if minutes
+    ]
+    return [
         f"Input    {summary['input']['name']} ({source}), {summary['rate_hz']:.1f} Hz",
         f"Time     {duration(summary['observed_s'])} observed, "
         f"{duration(summary['missing_s'])} missing, {duration(60 * summary['wear_min'])} carried",
         f"Steps    {summary['steps']:,}",
+        *([f"Activity {', '.join(activities)}"] if activities else []),
         f"Phone    {phone['samples_lost']:,} samples lost ({phone['lost_share']:.1%}), "
         f"{phone['wakeups_per_day']:,.0f} wake-ups a day",
         *(f"Assumed  {sentence}" for sentence in summary["assumptions"]),
         *(f"Warning  {sentence}" for sentence in summary["warnings"]),
         f"Report   {out / 'report.html'}",
     ]
-    return "\n".join(lines)

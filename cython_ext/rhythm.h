@@ -15,6 +15,7 @@ enum {
     KT_RHYTHMS = 40, /* 0.5 to 4.4 Hz in tenths */
     KT_FIRST_TENTH = 5,
     KT_TUNED_TAPS = 29,
+    KT_BRIDGED_SLOTS = 20, /* a gap shorter than a step does not end the walk */
     KT_DRAIN_TICKS = 25, /* from the newest tick back to the end of the middle second, and a hop */
 };
 
@@ -176,7 +177,7 @@ KT_INLINE void kt_find_peaks_body(kt_rhythm_state *s, const kt_rhythm_tables *t,
     kt_peak_sink sink = {peaks, 0, 0, INFINITY};
     for (const kt_span *span = spans; span < spans + span_count; span++) {
         sink.frame = s->frames_seen + span->frame;
-        if (span->missing_before > KT_SPLICE_SLOTS) kt_end_rhythm(s, t, &sink);
+        if (span->missing_before > KT_BRIDGED_SLOTS) kt_end_rhythm(s, t, &sink);
         for (int64_t group = (span->first + 4) / 5; 5 * group + 5 <= span->stop; group++) {
             const float *rows = kt_row(frames, span->frame, 5 * group);
             int64_t tick = sink.frame * KT_FRAME_TICKS + group, skipped = tick - s->next_tick;

@@ -15,11 +15,14 @@ cdef enum:
 
 cdef enum:
     SCRAMBLED_SAMPLES = 25
+    STRAY_SAMPLES = 50
+    STRAY_NS = 2_000_000_000
     SPARSE_NS = 70_000_000  # a little over one period at 15 Hz
 
 SPARSE_STEP_NS = SPARSE_NS
 
 cdef float MAX_VALUE = 4000  # 400 g, or 4000 rad/s: beyond any phone's sensor
+MAX_VALUE_SUM = MAX_VALUE
 cdef float MIN_RANGE_MPS2 = 17.6  # 1.8 g: the narrowest sensors saturate near 2 g
 cdef int64_t SCRAMBLED_NS = 3600 * <int64_t>1_000_000_000
 
@@ -81,6 +84,29 @@ cdef inline void fill_row(
     memcpy(row + KT_LANE_GYRO, no_gyro, sizeof(no_gyro))  # its last lane counts the sample
     if gyro != NULL and magnitude(gyro) < MAX_VALUE:
         memcpy(row + KT_LANE_GYRO, gyro, 3 * sizeof(float))
+
+
+cdef bint is_stray(const int64_t *time_ns, Py_ssize_t n, int64_t before_ns) noexcept nogil:
+    """Whether time leaps ahead at the first sample, only to come back within a few more."""
+    cdef Py_ssize_t i
+    for i in range(1, min(n, <Py_ssize_t>STRAY_SAMPLES)):
+        if before_ns < time_ns[i] < min(before_ns + STRAY_NS, time_ns[0] - STRAY_NS):
+            return True
+    return False
+
+
+def find_strays(const int64_t[::1] time_ns):
+    """Return the positions of the samples that ``is_stray`` finds."""
+    cdef Py_ssize_t i, before = 0
+    strays = []
+    for i in range(1, time_ns.shape[0]):
+        if time_ns[i] - time_ns[before] > STRAY_NS and is_stray(
+            &time_ns[i], time_ns.shape[0] - i, time_ns[before]
+        ):
+            strays.append(i)
+        else:
+            before = i
+    return np.array(strays, np.int64)
 
 
 cdef Py_ssize_t take_ordinary(
@@ -155,6 +181,9 @@ def screen(
                 counters[INVALID] += 1
                 continue
             if not s.has_last or step > KT_MAX_STEP_NS:
+                if s.has_last and is_stray(&time_ns[i - 1], n - i + 1, s.last_ns):
+                    counters[ISOLATED] += 1
+                    continue
                 step = now - s.held_ns
                 if s.has_held and 0 <= step < KT_MIN_STEP_NS:
                     counters[REPEATED] += 1

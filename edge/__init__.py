@@ -4,18 +4,23 @@ The names below are the public surface; the modules behind them may change.
 """
 
 from .batch import Batch
+from .bundle import Bundle
 from .counts import actigraph_counts, band_counts
-from .errors import InputError, KinetraceError, StoreError
+from .errors import BundleError, InputError, KinetraceError, StoreError
 from .pipeline import Pipeline
+from .runtimes import Runtime
 from .store import Store
 from .totals import five_minute_bins, local_days
 from .version import VERSION as __version__
 
 __all__ = [
     "Batch",
+    "Bundle",
+    "BundleError",
     "InputError",
     "KinetraceError",
     "Pipeline",
+    "Runtime",
     "Store",
     "StoreError",
     "__version__",

@@ -1,43 +1,50 @@
 """The 5 s epoch: what the pipeline returns and the store keeps."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
+
+from ..cython_ext import tabulate
 
 GRID_HZ = 50
 EPOCH_S = 5
 EPOCH_SLOTS = GRID_HZ * EPOCH_S
 STANDARD_GRAVITY_MPS2 = 9.80665
+MAX_CLASS_NAME = 32
 
+_INTEGERS = (
+    "start_s", "era", "counts_x", "counts_y", "counts_z", "steps", "carried", "samples", "clipped",
+    "bundle_version",
+)  # fmt: skip
+MEASURE_COLUMNS = tabulate.COLUMNS
+NUMBER_COLUMNS = (*MEASURE_COLUMNS, "confidence", "bundle_version")
+EPOCH_COLUMNS = (*NUMBER_COLUMNS, "activity")
 # docs/outputs.md describes each column. Later releases may add columns, so use them by name.
 EPOCH_DTYPE = np.dtype(
-    [
-        ("start_s", np.int64),
-        ("era", np.int64),
-        ("observed", np.float64),
-        ("counts_x", np.int64),
-        ("counts_y", np.int64),
-        ("counts_z", np.int64),
-        ("counts_vm", np.float64),
-        ("band_counts", np.float64),
-        ("enmo_mg", np.float64),
-        ("steps", np.int64),
-        ("cadence_spm", np.float64),
-        ("carried", np.int64),
-        ("rotation_dps", np.float64),
-        ("samples", np.int64),
-        ("clipped", np.int64),
-    ]
+    [(name, np.int64 if name in _INTEGERS else np.float64) for name in NUMBER_COLUMNS]
+    + [("activity", f"U{MAX_CLASS_NAME}")]
 )
-EPOCH_COLUMNS = EPOCH_DTYPE.names or ()
 
 Epochs = NDArray[np.void]
 """A structured array of ``EPOCH_DTYPE``: ``epochs["steps"]`` is a column, ``epochs[0]`` a row."""
 
-_INTEGERS = np.flatnonzero([EPOCH_DTYPE[name].kind == "i" for name in EPOCH_COLUMNS])
+_INTEGER_PLACES = np.flatnonzero(np.isin(NUMBER_COLUMNS, _INTEGERS))
 
 
-def as_epochs(rows: NDArray[np.float64]) -> Epochs:
-    """Convert (n, columns) numbers at once, which is far faster than a column at a time."""
-    words = rows.copy()
-    words.view(np.int64)[:, _INTEGERS] = rows.take(_INTEGERS, axis=1)
-    return words.view(EPOCH_DTYPE)[:, 0]
+class Rows(NamedTuple):
+    """Epochs on their way to the store, in the form that is quickest to write."""
+
+    numbers: NDArray[np.float64]  # MEASURE_COLUMNS, or NUMBER_COLUMNS where there are labels
+    activity: list[str] | None = None
+
+    def as_epochs(self) -> Epochs:
+        """Converts all the numbers at once, which is far faster than a column at a time."""
+        words = np.zeros((len(self.numbers), EPOCH_DTYPE.itemsize // 8))
+        words[:, NUMBER_COLUMNS.index("confidence")] = np.nan
+        words[:, : self.numbers.shape[1]] = self.numbers
+        words.view(np.int64)[:, _INTEGER_PLACES] = words.take(_INTEGER_PLACES, axis=1)
+        epochs = words.view(EPOCH_DTYPE)[:, 0]
+        if self.activity:
+            epochs["activity"] = self.activity
+        return epochs

@@ -11,3 +11,7 @@ class InputError(KinetraceError, ValueError):
 
 class StoreError(KinetraceError):
     """The store cannot be opened or written. It keeps its last committed contents."""
+
+
+class BundleError(KinetraceError):
+    """A bundle cannot be used. The one in use, if there is one, stays."""

@@ -12,10 +12,11 @@ from .batch import Batch
 from .checkpoint import State
 from .epochs import GRID_HZ
 from .errors import InputError
-from .plausibility import check_source
+from .plausibility import check_clocks, check_source
 
 EVENTS = ("batches", "repeated_batches", "reboots", "clock_changes", "gaps")
 GAP_CAUSES = ("no samples", "reboot", "clock change")
+OBSERVED = ""  # in place of a cause: time behind the latest sample, which ends any gap there
 
 _BLOCK_SAMPLES = 16_384  # bounds the memory that a batch of any size needs
 _CLOCK_CHANGE_NS = 2_000_000_000  # a smaller difference is the jitter of reading two clocks
@@ -25,9 +26,8 @@ _IDENTITY = struct.Struct("<4q")  # of a batch: boot id, length, first and last 
 _SLOT_MS = 1000 // GRID_HZ
 
 # The words of state["timeline"].
-_STARTED, _BOOT_ID, _OFFSET_NS, _ELAPSED_NS, _LATEST_WALL_NS, _CHECKED, _NEXT_SLOT, _CAUSE = range(
-    8
-)
+_STARTED, _BOOT_ID, _OFFSET_NS, _ELAPSED_NS, _LATEST_WALL_NS, _CHECKED = range(6)
+_NEXT_SLOT, _CAUSE = 6, 7  # the slot after the latest observed; why the next gap would be there
 
 
 class Gap(NamedTuple):
@@ -65,6 +65,7 @@ class Grid:
     def __init__(self, state: State) -> None:
         self._state = state
         self._timeline = state["timeline"]
+        self._unjudged_ns, self._unjudged = np.empty(0, np.int64), np.empty((0, 3), np.float32)
         self._screened_ns = np.empty(_BLOCK_SAMPLES + 1, np.int64)
         self._screened = _aligned_rows(_BLOCK_SAMPLES + 1)
         self._resampled = _aligned_rows(resample.scratch_rows(_BLOCK_SAMPLES + 1))
@@ -74,9 +75,7 @@ class Grid:
         if not len(batch) or self._is_repeat(batch):
             return
         if not self._timeline[_CHECKED]:
-            self._timeline[_CHECKED] = check_source(
-                batch.time_ns[:_BLOCK_SAMPLES], batch.acc_mps2[:_BLOCK_SAMPLES]
-            )
+            self._check_source(batch)
         if self._timeline[_STARTED] and batch.boot_id == self._timeline[_BOOT_ID]:
             yield from self._follow_clock(batch)
         elif self._is_covered_by_earlier_boot(batch):
@@ -91,6 +90,14 @@ class Grid:
         """Return the frames that still wait for later samples."""
         screen.finish(self._state["screen"], self._state["sample_counts"])
         return self._end_run(finish_frame=True)
+
+    def _check_source(self, batch: Batch) -> None:
+        """Small batches are collected until there is enough to judge by."""
+        check_clocks(batch)
+        part, kept = slice(_BLOCK_SAMPLES), slice(-_BLOCK_SAMPLES, None)
+        self._unjudged_ns = np.concatenate([self._unjudged_ns, batch.time_ns[part]])[kept]
+        self._unjudged = np.concatenate([self._unjudged, batch.acc_mps2[part]])[kept]
+        self._timeline[_CHECKED] = check_source(self._unjudged_ns, self._unjudged)
 
     def _count(self, event: str, number: int = 1) -> None:
         self._state["events"][EVENTS.index(event)] += number
@@ -188,10 +195,19 @@ class Grid:
         for _, slot, count in runs.tolist():
             if next_slot and slot > next_slot:
                 gaps.append(Gap(next_slot * _SLOT_MS, slot * _SLOT_MS, GAP_CAUSES[cause]))
-            next_slot, cause = slot + count, 0
+                self._count("gaps")
+            elif slot < next_slot:
+                gaps.append(Gap(slot * _SLOT_MS, (slot + count) * _SLOT_MS, OBSERVED))
+            next_slot, cause = max(next_slot, slot + count), 0
         self._timeline[_NEXT_SLOT:] = next_slot, cause
-        self._count("gaps", len(gaps))
         return gaps
+
+
+def frames_of(*batches: Batch) -> tuple[Float32, Int64]:
+    """Return the (frames, keys) of a whole recording, exactly as the pipeline sees them."""
+    grid = Grid(new_grid_state())
+    blocks = [block for batch in batches for block in grid.push(batch)] + [grid.finish()]
+    return np.concatenate([b.frames for b in blocks]), np.concatenate([b.keys for b in blocks])
 
 
 def _aligned_rows(count: int) -> Float32:

@@ -17,7 +17,7 @@ from ..cython_ext import (
 from ..cython_ext.arrays import Float32, Float64, Int64
 from .checkpoint import State
 
-_STEPS = slice(tabulate.COLUMNS.index("steps"), tabulate.COLUMNS.index("cadence_spm") + 1)
+STEP_COLUMNS = slice(tabulate.COLUMNS.index("steps"), tabulate.COLUMNS.index("cadence_spm") + 1)
 
 
 def new_measure_state() -> State:
@@ -35,8 +35,10 @@ def new_measure_state() -> State:
     }
 
 
-def measure(state: State, block: Float32, keys: Int64, *, finish: bool = False) -> Float64:
-    """Return the rows (``tabulate.COLUMNS``) that these frames finish; with ``finish``, all."""
+def measure(
+    state: State, block: Float32, keys: Int64, *, finish: bool = False
+) -> tuple[Float64, int]:
+    """Return the waiting and the new rows (``tabulate.COLUMNS``), and how many are done."""
     spans = frames.find_spans(state["spans"], block, keys)
     found = moments.measure_frames(block, spans)
     table = tabulate.append_rows(
@@ -50,9 +52,9 @@ def measure(state: State, block: Float32, keys: Int64, *, finish: bool = False) 
     )
     peaks = rhythm.find_peaks(state["rhythm"], block, spans, finish)
     finished = state["rows_finished"].item()
-    steps.credit_steps(state["steps"], peaks, table[:, _STEPS], finished)
+    steps.credit_steps(state["steps"], peaks, table[:, STEP_COLUMNS], finished)
     if finish:
         state["steps"] = steps.new_state()
     done = len(table) if finish else max(len(table) - steps.LOOKBACK_FRAMES, 0)
     state["waiting"], state["rows_finished"][0] = table[done:], finished + done
-    return table[:done]
+    return table, done

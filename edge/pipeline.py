@@ -2,21 +2,27 @@
 
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Self
 
 import numpy as np
 
 from . import checkpoint
+from .activity import ActivityLabeller, forget_activity
 from .batch import Batch
-from .epochs import EPOCH_COLUMNS, Epochs, as_epochs
+from .bundle import DEFAULT_BUNDLE, Bundle
+from .epochs import EPOCH_DTYPE, Epochs, Rows
 from .errors import InputError
 from .grid import FrameBlock, Gap, Grid, new_grid_state
-from .measures import measure, new_measure_state
+from .measures import STEP_COLUMNS, measure, new_measure_state
 from .quality import Quality, quality_of
+from .runtimes import Runtime, find_runtime
 from .store import Store
 
-_NO_ROWS = np.empty((0, len(EPOCH_COLUMNS)))
+BundleSource = Bundle | str | os.PathLike[str] | bytes
+
+_NO_RUNTIME = "no model runtime is installed: pip install onnxruntime, or ai-edge-litert"
 
 
 class Pipeline:
@@ -28,11 +34,24 @@ class Pipeline:
 
     Args:
         path: the store's file, made if need be. With None the store is in memory.
+        bundle: the models: a file, its bytes or a ``Bundle``. With None, epochs get no activity.
+        runtime: "onnx", "tflite" or a ``Runtime``. By default the first one that is installed.
     """
 
-    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        self.store = Store(path, create=True)
+    def __init__(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        bundle: BundleSource | None = DEFAULT_BUNDLE,
+        runtime: str | Runtime | None = None,
+    ) -> None:
         self._lock = threading.Lock()
+        self.runtime = find_runtime(runtime)
+        if bundle is DEFAULT_BUNDLE and self.runtime is None:
+            warnings.warn(f"epochs get no activity, because {_NO_RUNTIME}", stacklevel=2)
+            bundle = None
+        self.use_bundle(bundle)
+        self.store = Store(path, create=True)
         self._stale = True
         try:
             self._load()
@@ -55,6 +74,22 @@ class Pipeline:
     def finish(self) -> Epochs:
         """End a recording: return the last epochs without waiting for what would follow them."""
         return self._advance(lambda: [self._grid.finish()], finish=True)
+
+    def use_bundle(self, bundle: BundleSource | None) -> None:
+        """Switch models between two batches. On a BundleError, those in use stay."""
+        labeller = None
+        if bundle is not None:
+            if self.runtime is None:
+                raise InputError(f"the bundle cannot be run, because {_NO_RUNTIME}")
+            bundle = bundle if isinstance(bundle, Bundle) else Bundle.load(bundle)
+            labeller = ActivityLabeller(bundle, self.runtime)
+        with self._lock:
+            self._bundle, self._labeller = bundle, labeller
+
+    @property
+    def bundle(self) -> Bundle | None:
+        """The bundle in use."""
+        return self._bundle
 
     def quality(self) -> Quality:
         """Return what was dropped, repaired and learnt since the store was made."""
@@ -87,14 +122,26 @@ class Pipeline:
         with self._lock:
             self._load()
             self._stale = True
-            parts = [_NO_ROWS]
+            parts: list[Rows] = []
             gaps: list[Gap] = []
             for block in blocks():
                 gaps += block.gaps
                 if len(block.frames) or finish:
-                    parts.append(measure(self._state, block.frames, block.keys, finish=finish))
-            rows = np.concatenate(parts)
-            self.store._commit(self._revision, checkpoint.encode(self._state), rows, gaps)
+                    parts.append(self._rows_from(block, finish=finish))
+            self.store._commit(self._revision, checkpoint.encode(self._state), parts, gaps)
             self._revision += 1
             self._stale = False
-            return as_epochs(rows)
+        if len(parts) == 1:
+            return parts[0].as_epochs()
+        return np.concatenate([np.empty(0, EPOCH_DTYPE), *(part.as_epochs() for part in parts)])
+
+    def _rows_from(self, block: FrameBlock, *, finish: bool) -> Rows:
+        table, done = measure(self._state, block.frames, block.keys, finish=finish)
+        if self._labeller is None or self._bundle is None:
+            forget_activity(self._state)
+            return Rows(table[:done])
+        labels = self._labeller.label(self._state, block.frames, table[:, 0], done)
+        version = np.full(done, self._bundle.version)
+        numbers = np.column_stack([table[:done], labels.confidence, version])
+        numbers[labels.is_stepless, STEP_COLUMNS] = 0  # pedalling has a rhythm too
+        return Rows(numbers, labels.activity.tolist())

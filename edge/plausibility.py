@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cython_ext import screen
-from ..cython_ext.arrays import Float32, Int64
+from ..cython_ext.arrays import Float32, Float64, Int64
+from .batch import Batch
 from .errors import InputError
 
 _MIN_SAMPLES = 25
 _WINDOW_NS = 2_000_000_000
+_DECADES_NS = 40 * 365 * 86_400 * 10**9
 
 
 class _Level(NamedTuple):
@@ -44,13 +47,43 @@ def check_source(time_ns: Int64, acc_mps2: Float32) -> bool:
 
 
 def check_rate(time_ns: Int64) -> None:
-    steps_ns = np.diff(time_ns)
-    steps_ns = steps_ns[steps_ns > 0]
-    if len(steps_ns) and np.median(steps_ns) > screen.SPARSE_STEP_NS:
+    all_steps_ns = np.diff(time_ns)
+    steps_ns = all_steps_ns[all_steps_ns > 0]
+    if not len(steps_ns):
+        return
+    step_ns = np.median(steps_ns)
+    if step_ns > screen.SPARSE_STEP_NS and len(steps_ns) < len(all_steps_ns) / 2:
         raise InputError(
-            f"the samples come at {1e9 / np.median(steps_ns):.3g} Hz, too slowly to measure "
-            "movement: record at 15 Hz or more, best at 50 Hz"
+            f"the time moves in steps of {step_ns / 1e9:.3g} s, with many samples in each: give "
+            "every sample its own time, to the millisecond"
         )
+    if step_ns > screen.SPARSE_STEP_NS:
+        raise InputError(
+            f"the samples come at {1e9 / step_ns:.3g} Hz, too slowly to measure movement: record "
+            "at 15 Hz or more, best at 50 Hz"
+        )
+    if len(steps_ns) >= 10 * _MIN_SAMPLES and steps_ns.mean() < 100_000:
+        raise InputError(
+            f"the samples are {step_ns:.0f} ns apart, faster than any phone: check the unit of "
+            "their times"
+        )
+
+
+def check_clocks(batch: Batch) -> None:
+    """Raise InputError where the two clocks are plainly in the wrong unit or count."""
+    if abs(int(np.median(batch.time_ns)) - batch.elapsed_ns) > _DECADES_NS:
+        raise InputError(
+            "time_ns and elapsed_ns are decades apart: give both on one clock, as nanoseconds "
+            "since boot"
+        )
+    if 1.5e12 < batch.wall_ns < 4e12 and abs(batch.wall_offset_ns) > 600e9:
+        raise InputError("wall_ns looks like milliseconds since 1970: multiply it by 1,000,000")
+
+
+def is_usable(acc: Float32) -> NDArray[np.bool_]:
+    """The samples that screening keeps, as far as their values decide it."""
+    size: Float64 = np.abs(acc).sum(axis=1, dtype=np.float64)
+    return (size > 0) & (size < screen.MAX_VALUE_SUM)
 
 
 def is_in_g(time_ns: Int64, acc: Float32) -> bool:
@@ -59,7 +92,7 @@ def is_in_g(time_ns: Int64, acc: Float32) -> bool:
 
 
 def _level(time_ns: Int64, acc: Float32, min_span_ns: int) -> _Level | None:
-    usable = np.isfinite(acc).all(axis=1) & (acc != 0).any(axis=1)
+    usable = is_usable(acc)
     times, values = time_ns[usable], acc[usable].astype(np.float64)
     if len(times) < _MIN_SAMPLES or np.ptp(times) < min_span_ns:
         return None

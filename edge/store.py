@@ -11,23 +11,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..cython_ext.arrays import Float64
-from .epochs import EPOCH_COLUMNS, EPOCH_DTYPE, Epochs
+from .epochs import EPOCH_COLUMNS, EPOCH_DTYPE, Epochs, Rows
 from .errors import StoreError
-from .grid import Gap
+from .grid import OBSERVED, Gap
 
 STORE_FORMAT_VERSION = 1
 
 _APPLICATION_ID = 0x4B545253  # "KTRS"
 _COLUMNS = ", ".join(EPOCH_COLUMNS)
 _ROWS_AT_ONCE = 40  # SQLite before 3.32 takes no more than 999 values in a statement
+_OVERLAPS = "end_ms > ? AND start_ms < ?"
 _END_OF_TIME_S = 2**40
 _SCHEMA = (
     """CREATE TABLE epochs (
         start_s INTEGER NOT NULL, era INTEGER NOT NULL, observed REAL NOT NULL,
         counts_x INTEGER, counts_y INTEGER, counts_z INTEGER, counts_vm REAL, band_counts REAL,
         enmo_mg REAL, steps INTEGER, cadence_spm REAL, carried INTEGER, rotation_dps REAL,
-        samples INTEGER, clipped INTEGER,
+        samples INTEGER, clipped INTEGER, confidence REAL,
+        bundle_version INTEGER NOT NULL DEFAULT 0, activity TEXT NOT NULL DEFAULT '',
         PRIMARY KEY (start_s, era)
     ) WITHOUT ROWID""",
     "CREATE TABLE gaps (start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL, cause TEXT NOT NULL)",
@@ -78,8 +79,7 @@ class Store:
     def gaps(self, start_s: float = 0, end_s: float = _END_OF_TIME_S) -> list[Gap]:
         """Return the gaps that overlap ``[start_s, end_s)``."""
         rows = self._rows(
-            "SELECT start_ms, end_ms, cause FROM gaps WHERE end_ms > ? AND start_ms < ? "
-            "ORDER BY end_ms",
+            f"SELECT start_ms, end_ms, cause FROM gaps WHERE {_OVERLAPS} ORDER BY end_ms",
             1000 * float(start_s),
             1000 * float(end_s),
         )
@@ -105,7 +105,9 @@ class Store:
         revision, state = self._rows("SELECT revision, state FROM checkpoint")[0]
         return revision, state
 
-    def _commit(self, revision: int, state: bytes, rows: Float64, gaps: Sequence[Gap]) -> None:
+    def _commit(
+        self, revision: int, state: bytes, rows: Sequence[Rows], gaps: Sequence[Gap]
+    ) -> None:
         """Write what follows ``revision``: all of it, or none."""
         with self._transaction():
             update = "UPDATE checkpoint SET revision = revision + 1, state = ? WHERE revision = ?"
@@ -114,12 +116,33 @@ class Store:
                     f"another pipeline has written to the store {self._name}: keep one open at a "
                     "time, and deliver this batch again"
                 )
-            # As plain floats, many to a statement: the schema turns them into integers and NULL.
-            for first in range(0, len(rows), _ROWS_AT_ONCE):
-                part = rows[first : first + _ROWS_AT_ONCE]
-                self._db.execute(_insert_statement(len(part)), part.ravel().tolist())
-            if gaps:
-                self._db.executemany("INSERT INTO gaps VALUES (?, ?, ?)", gaps)
+            for part in rows:
+                self._insert(part)
+            for gap in gaps:
+                left = self._remove_gaps(gap) if gap.cause == OBSERVED else [gap]
+                self._db.executemany("INSERT INTO gaps VALUES (?, ?, ?)", left)
+
+    def _remove_gaps(self, observed: Gap) -> list[Gap]:
+        """Delete the gaps that overlap that time, and return their parts outside it."""
+        rows = self._db.execute(f"SELECT * FROM gaps WHERE {_OVERLAPS}", observed[:2]).fetchall()
+        self._db.execute(f"DELETE FROM gaps WHERE {_OVERLAPS}", observed[:2])
+        gaps = [Gap(*row) for row in rows]
+        before = [gap._replace(end_ms=observed.start_ms) for gap in gaps]
+        after = [gap._replace(start_ms=observed.end_ms) for gap in gaps]
+        return [gap for gap in before + after if gap.start_ms < gap.end_ms]
+
+    def _insert(self, rows: Rows) -> None:
+        """As plain floats, many to a statement: the schema turns them into integers and NULL."""
+        for first in range(0, len(rows.numbers), _ROWS_AT_ONCE):
+            part = rows.numbers[first : first + _ROWS_AT_ONCE]
+            if rows.activity is not None:
+                part = np.column_stack([part, np.zeros(len(part))])
+            values: list[Any] = part.ravel().tolist()
+            if rows.activity is not None:
+                values[part.shape[1] - 1 :: part.shape[1]] = rows.activity[
+                    first : first + len(part)
+                ]
+            self._db.execute(_insert_statement(*part.shape), values)
 
     def _prepare(self, *, create: bool) -> None:
         if create and self._is_blank():
@@ -169,10 +192,10 @@ class Store:
 
 
 @functools.cache
-def _insert_statement(rows: int) -> str:
-    row = f"({', '.join('?' * len(EPOCH_COLUMNS))})"
+def _insert_statement(rows: int, columns: int) -> str:
+    names, row = ", ".join(EPOCH_COLUMNS[:columns]), f"({', '.join('?' * columns)})"
     # OR FAIL spares a journal for the statement; on an error the transaction is undone anyway.
-    return f"INSERT OR FAIL INTO epochs ({_COLUMNS}) VALUES {', '.join([row] * rows)}"
+    return f"INSERT OR FAIL INTO epochs ({names}) VALUES {', '.join([row] * rows)}"
 
 
 def _explain(error: sqlite3.Error) -> str:

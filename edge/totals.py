@@ -49,6 +49,7 @@ class Day(NamedTuple):
     counts_vm: float | None = None
     band_counts: float | None = None
     enmo_mg: float | None = None
+    activity_min: dict[str, float] | None = None
 
 
 def five_minute_bins(epochs: Epochs) -> NDArray[np.void]:
@@ -117,6 +118,7 @@ def _day(empty: Day, epochs: Epochs) -> Day:
         counts_vm=sums["counts_vm"],
         band_counts=sums["band_counts"],
         enmo_mg=sums["enmo_mg"],
+        activity_min=_minutes_by_activity(epochs),
     )
 
 
@@ -153,3 +155,11 @@ def _minutes_by_intensity(epochs: Epochs) -> Float64:
     counted_min = np.bincount(minute, carried["observed"]) * EPOCH_S / 60
     level = intensity_of(totals["counts_vm"] / counted_min)
     return np.bincount(level, totals["wear_s"] / 60, len(INTENSITIES)).astype(np.float64)
+
+
+def _minutes_by_activity(epochs: Epochs) -> dict[str, float]:
+    """Wear time only: a phone on a table says nothing of what its owner does."""
+    worn = epochs[(epochs["carried"] == 1) & (epochs["activity"] != "")]
+    names, group = np.unique(worn["activity"], return_inverse=True)
+    minutes = np.bincount(group, _covered_s(worn)) / 60
+    return dict(zip(names.tolist(), minutes.tolist(), strict=True))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..cython_ext import screen
 from ..cython_ext.arrays import Int64
 from .trace import NS_PER_S, Samples, join
 
@@ -21,7 +22,7 @@ def steady_clock(chunks: Iterable[Samples]) -> Iterator[tuple[Samples, int]]:
     """
     seen = _SeenRows()
     set_back_ns, latest_ns = 0, None
-    for chunk in _with_steady_ends(chunks):
+    for chunk in _with_steady_ends(map(_without_strays, chunks)):
         falls = np.flatnonzero(np.diff(chunk.time_ns) < -_CLOCK_CHANGE_NS) + 1
         for first, stop in zip([0, *falls], [*falls, chunk.size], strict=True):
             piece = chunk.take(slice(first, stop))
@@ -35,6 +36,14 @@ def steady_clock(chunks: Iterable[Samples]) -> Iterator[tuple[Samples, int]]:
                 latest_ns = end_ns if latest_ns is None else max(latest_ns, end_ns)
                 seen.add(piece)
             yield piece._replace(time_ns=piece.time_ns + set_back_ns), -set_back_ns
+
+
+def _without_strays(chunk: Samples) -> Samples:
+    """A few rows from the future must not move the phone's clock: they become repeats."""
+    time_ns = chunk.time_ns.copy()
+    for row in screen.find_strays(time_ns):
+        time_ns[row] = time_ns[row - 1]
+    return chunk._replace(time_ns=time_ns)
 
 
 def _is_steady(piece: Samples) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..cython_ext import screen
 from ..cython_ext.arrays import Float32
+from ..edge.plausibility import is_usable
 from .trace import Samples, join
 
 
@@ -31,11 +32,17 @@ def _between(rows: Samples, places: np.ndarray) -> Samples:
     before, step_ns = before[outside_gaps], step_ns[outside_gaps]
     share = places[outside_gaps] - before
     weight = share[:, None].astype(np.float32)
+    # A row that the pipeline will drop is passed on as it is, not mixed into its neighbours.
+    is_valid = is_usable(rows.acc_mps2)
+    mixes = (is_valid[before] & is_valid[before + 1])[:, None]
 
     def blend(values: Float32) -> Float32:
-        with np.errstate(invalid="ignore"):
-            blended: Float32 = values[before] * (1 - weight) + values[before + 1] * weight
-        return blended
+        earlier, later = values[before], values[before + 1]
+        with np.errstate(invalid="ignore", over="ignore"):
+            mixed = earlier * (1 - weight) + later * weight
+        return np.asarray(
+            np.where(mixes, mixed, np.where(weight < 0.5, earlier, later)), np.float32
+        )
 
     time_ns = rows.time_ns[before] + np.rint(step_ns * share).astype(np.int64)
     gyro = None if rows.gyro_radps is None else blend(rows.gyro_radps)

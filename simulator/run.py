@@ -9,7 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..edge import InputError, Pipeline
+from ..edge.activity import ActivitySpec
+from ..edge.bundle import DEFAULT_BUNDLE
 from ..edge.grid import Gap
+from ..edge.pipeline import BundleSource
 from ..edge.totals import days_with_epochs
 from ..edge.zones import zone_of
 from .phone import PhoneSettings, VirtualPhone
@@ -28,6 +31,8 @@ def simulate(
     *,
     timezone: str | dt.tzinfo | None = None,
     phone: PhoneSettings | None = None,
+    bundle: BundleSource | None = DEFAULT_BUNDLE,
+    runtime: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> dict[str, Any]:
     """Write the files of docs/outputs.md into ``out``, and return the summary.
@@ -36,16 +41,24 @@ def simulate(
 
     Args:
         timezone: the zone of the days. By default the recording's own, or else UTC.
+        bundle, runtime: as for ``Pipeline``.
         progress: is called with the share of the trace that has been played.
     """
     zone = None if timezone is None else zone_of(timezone)
     folder = Path(out)
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    created: list[Path] = []
     try:
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
+        for path in (folder / file for file in _OUTPUT_FILES):
+            if path.is_dir() or (path.exists() and trace.path and path.samefile(trace.path)):
+                raise InputError(f"the results would replace {path}: choose another --out")
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
             draft = Path(name)
-            summary = _run(trace, draft, zone, VirtualPhone(phone or PhoneSettings()), progress)
+            with Pipeline(draft / _STORE_FILE, bundle=bundle, runtime=runtime) as pipeline:
+                virtual = VirtualPhone(phone or PhoneSettings())
+                meter = _play(trace, virtual, pipeline, progress)
+                summary = _write(draft, trace, meter, virtual, pipeline, zone)
             for suffix in ("-wal", "-shm"):  # an old journal must not be replayed on the new store
                 (folder / (_STORE_FILE + suffix)).unlink(missing_ok=True)
             for file in _OUTPUT_FILES:
@@ -62,44 +75,54 @@ def simulate(
                 path.rmdir()
 
 
-def _run(
-    trace: Trace,
-    folder: Path,
-    zone: dt.tzinfo | None,
-    phone: VirtualPhone,
-    progress: Callable[[float], None] | None,
-) -> dict[str, Any]:
+def _play(
+    trace: Trace, phone: VirtualPhone, pipeline: Pipeline, progress: Callable[[float], None] | None
+) -> InputMeter:
     meter = InputMeter()
-    with Pipeline(folder / _STORE_FILE) as pipeline:
-        for packed in phone.play(meter.watch(trace.chunks, trace.name)):
-            pipeline.push(packed)
-            if progress:
-                progress(trace.share_read)
-        pipeline.finish()
-        quality = pipeline.quality()
-        if pipeline.store.next_epoch_s() is None:
-            raise meter.explain_no_epochs(trace.name, quality)
-        if zone is None and trace.zone is None and trace.is_dated:
-            trace.assume("The recording names no time zone, so the days are in UTC (--timezone).")
-        zone = zone or trace.zone or dt.UTC
+    for packed in phone.play(meter.watch(trace.chunks, trace.name)):
+        pipeline.push(packed)
+        if progress:
+            progress(trace.share_read)
+    pipeline.finish()
+    if pipeline.store.next_epoch_s() is None:
+        raise meter.explain_no_epochs(trace.name, pipeline.quality())
+    return meter
 
-        days, extent, report = [], Extent(), Report(folder / "report.html", zone)
-        written: set[Gap] = set()  # a gap over midnight belongs to the day in which it is first met
-        with TableWriter(folder, zone) as tables:
-            for day, epochs in days_with_epochs(pipeline.store, zone):
-                end_s = day.start_s + day.length_s
-                gaps = pipeline.store.gaps(day.start_s, end_s)
-                beginning = [gap for gap in gaps if gap not in written]
-                written = set(gaps)
-                days.append(day)
-                extent.add(epochs, beginning)
-                tables.write_day(day, epochs)
-                tables.write_gaps(beginning)
-                report.add_day(day, epochs, gaps)
+
+def _write(
+    folder: Path,
+    trace: Trace,
+    meter: InputMeter,
+    phone: VirtualPhone,
+    pipeline: Pipeline,
+    zone: dt.tzinfo | None,
+) -> dict[str, Any]:
+    if zone is None and trace.zone is None and trace.is_dated:
+        trace.assume("The recording names no time zone, so the days are in UTC (--timezone).")
+    zone = zone or trace.zone or dt.UTC
+    classes = ActivitySpec.of(pipeline.bundle).classes if pipeline.bundle else []
+    days, extent, report = [], Extent(), Report(folder / "report.html", zone, classes)
+    written: set[Gap] = set()  # a gap over midnight belongs to the day in which it is first met
+    with TableWriter(folder, zone, classes) as tables:
+        for day, epochs in days_with_epochs(pipeline.store, zone):
+            gaps = pipeline.store.gaps(day.start_s, day.start_s + day.length_s)
+            beginning, written = [gap for gap in gaps if gap not in written], set(gaps)
+            days.append(day)
+            extent.add(epochs, beginning)
+            tables.write_day(day, epochs)
+            tables.write_gaps(beginning)
+            report.add_day(day, epochs, gaps)
     summary = summarise(
-        trace=trace, meter=meter, phone=phone, quality=quality, days=days, extent=extent, zone=zone
+        trace=trace,
+        meter=meter,
+        phone=phone,
+        pipeline=pipeline,
+        days=days,
+        extent=extent,
+        zone=zone,
+        classes=classes,
     )
-    report.write(summary, extent.longest_gaps)
+    report.write(summary, extent)
     text = json.dumps(summary, indent=2, ensure_ascii=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8", errors="replace")
     return summary

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..cython_ext import frames, screen
-from ..edge import InputError
+from ..edge import InputError, Pipeline
 from ..edge.batch import BATCH_FORMAT_VERSION
 from ..edge.epochs import EPOCH_S, Epochs
 from ..edge.grid import Gap
@@ -23,6 +23,7 @@ from .trace import NS_PER_S, Samples, Trace
 
 SUMMARY_FORMAT_VERSION = 1
 
+_JUDGED_ROWS = 2000
 _MAX_DISORDER = 0.2
 _WARNING_SHARE = 0.01
 _SAMPLE_WARNINGS = {
@@ -40,6 +41,7 @@ class InputMeter:
 
     def __init__(self) -> None:
         self.samples = self._steps = self._steps_ns = self._falls = 0
+        self.doubts: list[str] = []
         self._first_ns = self._last_ns = np.empty(0, np.int64)
 
     @property
@@ -62,7 +64,16 @@ class InputMeter:
                 # The pipeline checks too, but a small FIFO gives it too little to judge by.
                 check_source(chunk.time_ns, chunk.acc_mps2)
                 self._first_ns = chunk.time_ns
+            elif chunk.size >= _JUDGED_ROWS and not self.doubts:
+                self._judge(chunk.take(slice(-_JUDGED_ROWS, None)))
             yield chunk
+
+    def _judge(self, rows: Samples) -> None:
+        """A source can change midway. That is only a warning: a tumbling phone looks so too."""
+        try:
+            check_source(rows.time_ns, rows.acc_mps2)
+        except InputError as error:
+            self.doubts.append(f"In a later part of the trace, {error}.")
 
     def explain_no_epochs(self, name: str, quality: Quality) -> InputError:
         if not self.samples:
@@ -103,14 +114,16 @@ def summarise(
     trace: Trace,
     meter: InputMeter,
     phone: VirtualPhone,
-    quality: Quality,
+    pipeline: Pipeline,
     days: list[Day],
     extent: Extent,
     zone: dt.tzinfo,
+    classes: list[str],
 ) -> dict[str, Any]:
     def total(column: str) -> Any:
         return round(sum(getattr(day, column) or 0 for day in days), 3)
 
+    quality, bundle = pipeline.quality(), pipeline.bundle
     lost = phone.overwritten + phone.lost_in_reboots
     return {
         "format_version": SUMMARY_FORMAT_VERSION,
@@ -124,10 +137,14 @@ def summarise(
         "steps": total("steps"),
         "wear_min": total("wear_min"),
         "minutes_by_intensity": {name: total(f"{name}_min") for name in INTENSITIES},
+        "minutes_by_activity": {
+            name: round(sum((day.activity_min or {}).get(name, 0) for day in days), 3)
+            for name in classes
+        },
         "rate_hz": round(meter.rate_hz, 3),
         "input": {"name": trace.name, "format": trace.format, "samples": meter.samples},
         "assumptions": trace.assumptions,
-        "warnings": _warnings(quality, phone.sensed - lost),
+        "warnings": [*meter.doubts, *_warnings(quality, phone.sensed - lost)],
         "quality": {
             "samples": quality.samples,
             "events": quality.events,
@@ -146,6 +163,8 @@ def summarise(
             "kinetrace": VERSION,
             "store_format": STORE_FORMAT_VERSION,
             "batch_format": BATCH_FORMAT_VERSION,
+            "bundle": bundle.version if bundle else None,
+            "runtime": pipeline.runtime.format if bundle and pipeline.runtime else None,
             "python": platform.python_version(),
             "numpy": np.__version__,
             "instruction_set": frames.instruction_set(),

@@ -10,22 +10,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..edge.epochs import EPOCH_COLUMNS, Epochs
+from ..edge.epochs import MEASURE_COLUMNS, Epochs
 from ..edge.grid import Gap
 from ..edge.totals import BIN_DTYPE, Day, five_minute_bins
 
 TABLE_FILES = ("epochs.csv", "bins.csv", "days.csv", "gaps.csv")
 
-_EPOCH_COLUMNS = [*(n for n in EPOCH_COLUMNS if n not in ("start_s", "era")), "era"]
+_LABEL_COLUMNS = ["activity", "confidence", "bundle_version"]
+_EPOCH_COLUMNS = [*(name for name in MEASURE_COLUMNS if name not in ("start_s", "era")), "era"]
 _BIN_COLUMNS = [name for name in BIN_DTYPE.names or () if name != "start_s"]
-_DAY_COLUMNS = [name for name in Day._fields if name != "start_s"]
+_DAY_COLUMNS = [name for name in Day._fields if name not in ("start_s", "activity_min")]
 
 
 class TableWriter:
     """Writes a day at a time."""
 
-    def __init__(self, folder: Path, zone: dt.tzinfo) -> None:
-        self._zone = zone
+    def __init__(self, folder: Path, zone: dt.tzinfo, classes: Sequence[str]) -> None:
+        self._zone, self._classes = zone, classes
+        self._epoch_columns = _EPOCH_COLUMNS + _LABEL_COLUMNS * bool(classes)
         self._files = ExitStack()
         self._epochs, self._bins, self._days, self._gaps = (
             csv.writer(
@@ -34,14 +36,18 @@ class TableWriter:
             )
             for name in TABLE_FILES
         )
-        self._epochs.writerow(["time", *_EPOCH_COLUMNS])
+        self._epochs.writerow(["time", *self._epoch_columns])
         self._bins.writerow(["time", *_BIN_COLUMNS])
-        self._days.writerow(_DAY_COLUMNS)
+        self._days.writerow([*_DAY_COLUMNS, *(f"activity_{name}_min" for name in classes)])
         self._gaps.writerow(["start", "end", "length_s", "cause"])
 
     def write_day(self, day: Day, epochs: Epochs) -> None:
-        self._days.writerow([_cell(getattr(day, name)) for name in _DAY_COLUMNS])
-        self._epochs.writerows(self._rows(epochs, _EPOCH_COLUMNS))
+        minutes = [
+            None if day.activity_min is None else day.activity_min.get(name, 0)
+            for name in self._classes
+        ]
+        self._days.writerow(map(_cell, [*(getattr(day, name) for name in _DAY_COLUMNS), *minutes]))
+        self._epochs.writerows(self._rows(epochs, self._epoch_columns))
         self._bins.writerows(self._rows(five_minute_bins(epochs), _BIN_COLUMNS))
 
     def write_gaps(self, gaps: Iterable[Gap]) -> None:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -41,6 +42,7 @@ class Trace:
     name: str
     format: str = ""
     chunks: Iterator[Samples] = field(default_factory=lambda: iter(()))
+    path: Path | None = None
     generated: bool = False
     is_dated: bool = True
     zone: dt.tzinfo | None = None

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from kinetrace.edge import Batch, Pipeline
-from kinetrace.edge.grid import Grid, new_grid_state
+from kinetrace.edge.grid import frames_of
 from kinetrace.simulator.generated import MOTIONS, generate_motion
 
 ROOT = Path(__file__).parent.parent
@@ -47,24 +47,22 @@ def activity(name, seconds, start_s=0, rate_hz=50, **clocks):
     return batch(time_ns, motion(name, time_ns), **clocks)
 
 
-def run(*batches):
+def run(*batches, **options):
     """Return the finished pipeline, with its store in memory."""
-    pipeline = Pipeline()
+    pipeline = Pipeline(**options)
     for each in batches:
         pipeline.push(each)
     pipeline.finish()
     return pipeline
 
 
-def epochs_of(*batches):
-    return run(*batches).store.epochs()
+def epochs_of(*batches, **options):
+    return run(*batches, **options).store.epochs()
 
 
 def on_grid(*batches):
     """Return the (slots, 8) rows of all frames."""
-    grid = Grid(new_grid_state())
-    blocks = [block for each in batches for block in grid.push(each)] + [grid.finish()]
-    return np.concatenate([block.frames for block in blocks]).reshape(-1, 8)
+    return frames_of(*batches)[0].reshape(-1, 8)
 
 
 def assert_same_epochs(found, expected):
@@ -125,3 +123,18 @@ def write_trace(path, time_s, acc, header="time,x,y,z"):
 def read_rows(path):
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def write_people(folder, labels, people=5, seconds=40, rate_hz=50):
+    """A generated data set in the training layout. ``labels`` maps a motion to its label."""
+    folder.mkdir(parents=True)
+    time_ns = times(seconds, rate_hz)
+    for person in range(people):
+        with (folder / f"p{person}.csv").open("w", newline="", encoding="utf-8") as file:
+            table = csv.writer(file)
+            table.writerow(["recording", "t", "ax", "ay", "az", "label"])
+            for name, label in labels.items():
+                acc = motion(name, time_ns + 100 * person * NS, person).round(3)
+                rows = zip((time_ns - BOOT_NS) / NS, *acc.T, strict=True)
+                table.writerows([name, *row, label] for row in rows)
+    return folder

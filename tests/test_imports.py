@@ -12,7 +12,15 @@ ALLOWED = {
     "cython_ext": {"numpy"},
     "edge": {"cython_ext", "numpy"},
     "simulator": {"cython_ext", "edge", "numpy", "pyarrow", "jinja2"},
-    "cli": {"edge", "simulator", "tqdm"},
+    "export": {
+        *("cython_ext", "edge", "numpy"),
+        *("torch", "litert_torch", "ai_edge_litert", "safetensors"),
+    },
+    "training": {
+        *("cython_ext", "edge", "simulator", "export", "numpy", "pyarrow"),
+        *("torch", "safetensors", "scipy", "sklearn", "matplotlib"),
+    },
+    "cli": {"edge", "simulator", "training", "export", "tqdm"},
 }
 
 
@@ -33,10 +41,25 @@ def test_folder_imports_only_what_it_may(folder):
     assert names - sys.stdlib_module_names - {folder} <= ALLOWED[folder]
 
 
-def test_the_edge_loads_no_desktop_library():
-    code = "import sys, kinetrace.edge as e; e.Pipeline().finish(); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "numpy" in loaded
+CLASSIFY = """
+import os, sys
+import numpy as np
+from kinetrace.edge import Batch, Pipeline
+time_ns = np.arange(1500) * 20_000_000
+acc = np.outer(9.8 + 10 * np.sin(time_ns * 17e-9), [0, 1, 0])
+epochs = Pipeline(runtime=sys.argv[1]).push(Batch(time_ns, acc, boot_id=0, elapsed_ns=0, wall_ns=0))
+assert len(epochs) and all(epochs["activity"]) and os.environ["ORT_DISABLE_TELEMETRY"] == "1"
+print(*sys.modules)
+"""
+
+
+@pytest.mark.parametrize(
+    ("runtime", "library"), [("onnx", "onnxruntime"), ("tflite", "ai_edge_litert")]
+)
+def test_classifying_loads_no_desktop_library(runtime, library, monkeypatch):
+    monkeypatch.delenv("ORT_DISABLE_TELEMETRY", raising=False)
+    loaded = subprocess.check_output([sys.executable, "-c", CLASSIFY, runtime], text=True).split()
+    assert {"onnxruntime", "ai_edge_litert"} & set(loaded) == {library}
     assert not {"torch", "scipy", "pandas", "pyarrow", "jinja2"} & set(loaded)
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+from pathlib import Path
 
 from ...edge.errors import InputError
 from ...edge.zones import zone_of
@@ -24,13 +25,16 @@ def open_trace(
     """
     zone = None if timezone is None else zone_of(timezone)
     folder, chosen = locate(path)
-    trace = Trace(name=chosen.name if chosen else folder.name)
+    trace = Trace(name=chosen.name if chosen else folder.name, path=Path(path))
     if sensor_logger.recognises(folder, chosen):
         trace.chunks = sensor_logger.read(trace, folder, chosen)
     elif phyphox.recognises(folder, chosen):
         trace.chunks = phyphox.read(trace, folder, chosen, zone)
     else:
-        trace.chunks = plain.read(trace, chosen or _only_table(folder), zone, recording)
+        table = chosen or _only_table(folder)
+        if Path(path).is_dir():
+            trace.path = Path(path) / table.name
+        trace.chunks = plain.read(trace, table, zone, recording)
         return trace
     if recording is not None:
         raise InputError(f"{trace.name} is a single recording: leave out --recording")

@@ -14,7 +14,7 @@ _BLOCK_ROWS = 32_768
 
 def is_parquet(file: File) -> bool:
     with file.open() as (stream, _):
-        return stream.read(4) == b"PAR1"
+        return stream.read(4) == b"PAR1" or file.name.lower().endswith(".parquet")
 
 
 class ParquetTable:

@@ -21,10 +21,14 @@ _DEGREE_UNITS = ("deg/s", "°/s", "dps")
 _MINUTE_NS = 60 * NS_PER_S
 
 
+def open_table(file: File, trace: Trace) -> Table:
+    return ParquetTable(file) if is_parquet(file) else DelimitedTable(file, has_axes, trace.assume)
+
+
 def read(
     trace: Trace, file: File, zone: dt.tzinfo | None, recording: str | None
 ) -> Iterator[Samples]:
-    table = ParquetTable(file) if is_parquet(file) else DelimitedTable(file, has_axes, trace.assume)
+    table = open_table(file, trace)
     trace.format = "Parquet" if isinstance(table, ParquetTable) else "CSV"
     columns = find_motion_columns(table.columns, file.name)
     labels = _recording_columns(table, recording)
@@ -38,7 +42,7 @@ def read(
     for block in blocks:
         acc, gyro = block.values[:, :3], block.values[:, 3:] if columns.gyro else None
         if not acc_scale:
-            acc_scale = _acceleration_scale(trace, table.columns[columns.acc[0]], block)
+            acc_scale = acceleration_scale(trace, table.columns[columns.acc[0]], block)
             start_ns = 0 if block.is_dated else trace.undated_start_ns(zone)
         if gyro is not None and in_degrees:
             gyro = np.radians(gyro)
@@ -46,7 +50,7 @@ def read(
         yield Samples(block.time_ns + start_ns, acc * np.float32(acc_scale), gyro)
 
 
-def _acceleration_scale(trace: Trace, header: str, first: Block) -> float:
+def acceleration_scale(trace: Trace, header: str, first: Block) -> float:
     unit = stated_unit(header)
     if unit:
         return _MPS2_PER_UNIT.get(unit, 1.0)

@@ -26,6 +26,7 @@ class TimeColumn:
         self._trace, self._file_name, self._header, self._zone = trace, file_name, header, zone
         self._ns_per_unit = 0
         self._last_utc_ns = 0
+        self._offsets: set[str] = set()
         self.is_dated = True
         """False where times count from the start of the recording or from boot."""
 
@@ -66,8 +67,6 @@ class TimeColumn:
         paced = [u for u, ns in _NS_PER_UNIT.items() if 0.9e6 < step * ns < 0.11e9]
         if paced == ["milliseconds"] and step < 2:  # one a second is likelier than 1000
             paced = []
-        if len(values) > 100 and step >= 1 and dated == ["seconds"] and (steps == 0).mean() > 0.8:
-            raise self._error("has whole seconds only: export it with the fractions")
         unit = _STATED_UNITS.get(stated) or (paced or dated or ["seconds"])[0]
         self._ns_per_unit, self.is_dated = _NS_PER_UNIT[unit], unit in dated
         if stated not in _STATED_UNITS:
@@ -88,6 +87,13 @@ class TimeColumn:
             ) from None
         if offset and self._trace.zone is None:
             self._trace.zone = dt.datetime.fromisoformat("2000-01-01T00:00" + offset[1]).tzinfo
+        last = _ENDS_IN_OFFSET.search(column[-1].as_py())
+        self._offsets |= {found[1] for found in (offset, last) if found}
+        if len(self._offsets) > 1 and self._zone is None:
+            self._trace.assume(
+                f"The dates' offset changes, but the days keep the first, {self._trace.zone}; "
+                "--timezone with the zone's name lets them follow it."
+            )
         return dates
 
     def _from_local(self, local_ns: Int64) -> Int64:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...cython_ext.arrays import Float64
+from ...cython_ext.arrays import Float64, Int64
 from ...edge.epochs import EPOCH_S, Epochs
 from ...edge.grid import Gap
 from ...edge.totals import INTENSITIES, Day, intensity_of, totals_by_group
@@ -26,6 +26,7 @@ class Timeline(NamedTuple):
     counts_top_cpm: int
     steps: str
     steps_top_spm: int
+    activity: dict[str, str]  # stacked, by the share of each bar
     not_carried: str
     gaps: str
     ticks: list[tuple[float, str]]  # share of the width, label
@@ -58,6 +59,7 @@ def draw_timeline(day: Day, epochs: Epochs, gaps: list[Gap], zone: dt.tzinfo) ->
         counts_top_cpm=counts_top,
         steps=_bars(left, width, steps_spm / steps_top),
         steps_top_spm=steps_top,
+        activity=_activity_bars(epochs, group, left, width),
         not_carried=_stretches(np.column_stack([left, left + width])[lying]),
         gaps=_stretches(
             (np.array([gap[:2] for gap in gaps]).reshape(-1, 2) / 1000 - start_s) * scale
@@ -70,10 +72,18 @@ def _round_up(value: float, step: int) -> int:
     return max(math.ceil(value / step), 1) * step
 
 
-def _bars(left: Float64, width: Float64, height: Float64) -> str:
-    return "".join(
-        f"M{x:.2f} 0v{h:.3f}h{w:.2f}V0z" for x, w, h in zip(left, width, height, strict=True) if h
-    )
+def _activity_bars(epochs: Epochs, group: Int64, left: Float64, width: Float64) -> dict[str, str]:
+    paths, base = {}, np.zeros(len(left))
+    for name in sorted(set(epochs["activity"].tolist()) - {""}):
+        is_so = (epochs["activity"] == name) * epochs["carried"]
+        share = np.bincount(group, is_so) / np.bincount(group)
+        paths[name], base = _bars(left, width, share, base), base + share
+    return paths
+
+
+def _bars(left: Float64, width: Float64, height: Float64, base: Float64 | float = 0) -> str:
+    bars = zip(left, np.broadcast_to(base, len(left)), width, height, strict=True)
+    return "".join(f"M{x:.2f} {y:.3g}v{h:.3f}h{w:.2f}V{y:.3g}z" for x, y, w, h in bars if h)
 
 
 def _stretches(edges: Float64) -> str:

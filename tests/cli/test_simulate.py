@@ -123,3 +123,38 @@ def test_a_real_export_with_a_gap(tmp_path):
     assert summary["missing_s"] == pytest.approx(59.5, abs=0.1)
     assert summary["rate_hz"] == pytest.approx(57.6, abs=0.1)
     assert (summary["timezone"], summary["steps"]) == ("Europe/Zurich", 0)
+
+
+def test_the_results_never_replace_the_trace(tmp_path, capsys):
+    before = walk(tmp_path / "epochs.csv").read_bytes()
+    assert main(["simulate", str(tmp_path / "epochs.csv"), "--out", str(tmp_path)]) == 1
+    assert "would replace" in capsys.readouterr().err
+    assert (tmp_path / "epochs.csv").read_bytes() == before
+
+
+def test_units_that_change_midway_get_a_warning(tmp_path):
+    trace = walk(
+        tmp_path / "a.csv", 900, change=lambda acc: np.vstack([acc[:30_000], acc[30_000:] / 9.8])
+    )
+    (warning,) = simulate(trace, tmp_path / "out")["warnings"]
+    assert "later part" in warning
+
+
+def test_both_runtimes_give_the_same_labels(tmp_path):
+    summaries = [
+        simulate("--demo", tmp_path / name, "--runtime", name) for name in ("onnx", "tflite")
+    ]
+    onnx, tflite = (read_rows(tmp_path / name / "epochs.csv") for name in ("onnx", "tflite"))
+    assert [summary["versions"]["runtime"] for summary in summaries] == ["onnx", "tflite"]
+    assert [row["activity"] for row in onnx] == [row["activity"] for row in tflite]
+    (day,) = read_rows(tmp_path / "onnx" / "days.csv")
+    minutes = summaries[0]["minutes_by_activity"]
+    assert float(day["activity_running_min"]) == pytest.approx(minutes["running"], abs=0.001)
+    assert (minutes["running"], minutes["walking"]) == pytest.approx((30, 100), rel=0.05)
+    assert sum(minutes.values()) == pytest.approx(summaries[0]["wear_min"], abs=0.01)
+
+
+def test_without_a_bundle_there_are_no_activity_columns(tmp_path):
+    simulate(walk(tmp_path / "a.csv"), tmp_path / "out", "--bundle", "none")
+    for name in ("epochs.csv", "days.csv"):
+        assert "activity" not in (tmp_path / "out" / name).read_text()

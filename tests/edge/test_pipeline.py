@@ -120,6 +120,7 @@ def test_a_batch_left_over_from_an_earlier_boot_is_not_lost():
     pipeline = run(first, activity("walking", 10, boot_id=2, wall_s=WALL_S + 60), second)
     assert (pipeline.store.epochs()["start_s"] - WALL_S).tolist() == [0, 5, 10, 15, 60, 65]
     assert pipeline.quality().events["reboots"] == 1
+    assert pipeline.store.gaps() == [(1000 * (WALL_S + 20), 1000 * (WALL_S + 60), "reboot")]
 
 
 def test_a_reboot_under_the_same_boot_id_is_refused():
@@ -186,3 +187,30 @@ def test_bad_input_is_refused_and_changes_nothing(tmp_path, bad, cause):
         pipeline.finish()
         assert_same_epochs(pipeline.store.epochs(), epochs_of(good))
         assert pipeline.quality() == run(good).quality()
+
+
+def test_a_few_samples_from_the_future_do_not_make_the_rest_late():
+    first, second = cut(activity("walking", 60), [1500])
+    first.time_ns[1000:1003] += 3600 * NS
+    quality = run(first, second).quality()
+    assert (quality.samples["used"], quality.samples["isolated"]) == (2997, 3)
+
+
+def test_small_batches_are_checked_together():
+    in_g = batch(times(10), motion("walking", times(10)) / G)
+    with pytest.raises(InputError, match="1 g is"):
+        run(*cut(in_g, range(10, 500, 10)))
+
+
+@pytest.mark.parametrize(
+    ("scale", "shift_ns", "wall_ns", "cause"),
+    [
+        (1, 0, WALL_S * 1000, "milliseconds"),
+        (1, WALL_S * NS, WALL_S * NS, "one clock"),
+        (1000, 0, WALL_S * NS, "unit"),
+    ],
+)
+def test_clocks_in_the_wrong_unit_are_refused(scale, shift_ns, wall_ns, cause):
+    time_ns, acc = times(10) // scale + shift_ns, motion("walking", times(10))
+    with pytest.raises(InputError, match=cause):
+        run(Batch(time_ns, acc, boot_id=1, elapsed_ns=BOOT_NS, wall_ns=wall_ns))

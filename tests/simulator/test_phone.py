@@ -95,3 +95,24 @@ def test_one_wild_time_costs_one_sample(row, error_s):
 def test_impossible_settings_are_refused(settings):
     with pytest.raises(InputError, match="virtual phone"):
         PhoneSettings(**settings)
+
+
+def test_a_few_wild_times_together_add_no_days():
+    samples = trace(120)
+    samples.time_ns[1000:1003] += 30 * 86_400 * NS
+    store = run(*play(samples)[1]).store
+    assert (len(store.epochs()), store.gaps()) == (24, [])
+
+
+def test_drift_does_not_mix_filler_rows_into_the_signal():
+    samples = trace(120, name="table")
+    samples.acc_mps2[::25] = 0
+    pipeline = run(*play(samples, rate_drift_percent=0.3)[1])
+    assert not pipeline.store.epochs()["counts_vm"].any()
+    assert pipeline.quality().samples["invalid"] == pytest.approx(240, rel=0.05)
+
+
+def test_blocks_out_of_order_leave_no_gap():
+    blocks = [trace(20, start_s) for start_s in (0, 40, 20, 60)]
+    store = run(*play(join(blocks))[1]).store
+    assert (store.epochs()["observed"].sum(), store.gaps()) == (16, [])

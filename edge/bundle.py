@@ -1,0 +1,160 @@
+"""The bundle: trained models in one versioned file (docs/formats.md). It holds no code."""
+
+import hashlib
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ..cython_ext.arrays import Float32
+from .errors import BundleError
+from .runtimes import Model, Runtime
+
+BUNDLE_FORMAT_VERSION = 1
+MAX_BUNDLE_BYTES = 32 * 2**20  # packed and unpacked alike
+MANIFEST = "manifest.json"
+MODEL_CARD = "MODEL_CARD.md"
+DEFAULT_BUNDLE = Path(__file__).with_name("default.ktb")
+
+_MAX_FILES = 200
+_TEST_TOLERANCE = 1e-3
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, KeyError,
+    TypeError, AttributeError, OverflowError,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A bundle whose every file has passed its checksum."""
+
+    name: str
+    manifest: dict[str, Any]
+    files: dict[str, bytes]
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str] | bytes) -> Self:
+        name = "in memory" if isinstance(source, bytes) else Path(source).name
+        contents = source if isinstance(source, bytes) else _read(Path(source))
+        with refusing_damage(name):
+            files = _unzip(name, contents)
+            manifest = json.loads(files.pop(MANIFEST))
+            if manifest["format_version"] != BUNDLE_FORMAT_VERSION:
+                raise BundleError(
+                    f"the bundle {name} has format version {manifest['format_version']}, but this "
+                    f"release reads version {BUNDLE_FORMAT_VERSION}: update Kinetrace"
+                )
+            for file in sorted({*files, *manifest["sha256"]}):
+                if checksum(files[file]) != manifest["sha256"][file]:
+                    raise ValueError(f"{file} fails its checksum")
+            if not (type(manifest["version"]) is int and 0 < manifest["version"] < 2**53):
+                raise ValueError("its version is not a positive whole number")
+            if not isinstance(manifest["models"], dict) or MODEL_CARD not in files:
+                raise ValueError("it has no models or no model card")
+            return cls(name, manifest, files)
+
+    @property
+    def version(self) -> int:
+        """Rises with each bundle made; every epoch records the one that labelled it."""
+        return int(self.manifest["version"])
+
+    @property
+    def model_card(self) -> str:
+        return self.files[MODEL_CARD].decode(errors="replace")
+
+    def describe(self, model: str) -> dict[str, Any]:
+        """Return a model's ``inputs``, ``outputs``, ``spec`` and ``provenance``."""
+        if model not in self.manifest["models"]:
+            raise BundleError(f"the bundle {self.name} has no {model} model: choose another")
+        description: dict[str, Any] = self.manifest["models"][model]
+        return description
+
+    def open(self, model: str, runtime: Runtime) -> Model:
+        """Load a model, and prove on its test vector that this runtime gets it right."""
+        with refusing_damage(self.name):
+            inputs, expected = (
+                _split(self.files[f"{model}/test_{side}.f32"], self.describe(model)[side])
+                for side in ("inputs", "outputs")
+            )
+            contents = self.files[f"{model}/model.{runtime.format}"]
+        try:
+            loaded = runtime.load(contents)
+            error = greatest_difference(loaded(inputs), expected)
+        except Exception as failure:  # each runtime has exceptions of its own
+            cause = " ".join(str(failure).split())[:200]
+            raise BundleError(
+                f"the {runtime.format} runtime cannot run {model} in the bundle {self.name} "
+                f"({cause}): update the runtime, or export the bundle again"
+            ) from failure
+        if not error <= _TEST_TOLERANCE:
+            raise BundleError(
+                f"{model} in the bundle {self.name} is off by {error:.2g} on its own test vector "
+                f"under {runtime.format}: use the other runtime, or export the bundle again"
+            )
+        return loaded
+
+
+def checksum(contents: bytes) -> str:
+    return hashlib.sha256(contents).hexdigest()
+
+
+def greatest_difference(found: Sequence[Float32], expected: Sequence[Float32]) -> float:
+    """Infinite where the shapes differ or a value is NaN."""
+    if [array.shape for array in found] != [array.shape for array in expected]:
+        return math.inf
+    worst = float(np.max([np.abs(a - b).max() for a, b in zip(found, expected, strict=True)]))
+    return math.inf if math.isnan(worst) else worst
+
+
+@contextmanager
+def refusing_damage(name: str) -> Iterator[None]:
+    """Whatever goes wrong in reading a bundle's contents, the bundle is at fault."""
+    try:
+        yield
+    except _DAMAGE as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise BundleError(
+            f"the bundle {name} is damaged ({cause}): copy or export it again"
+        ) from None
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_BUNDLE_BYTES + 1)
+    except OSError as error:
+        raise BundleError(
+            f"cannot read the bundle {path} ({error.strerror}): give the path of a .ktb file"
+        ) from None
+
+
+def _unzip(name: str, contents: bytes) -> dict[str, bytes]:
+    too_large = BundleError(
+        f"the bundle {name} is too large: the limits are {MAX_BUNDLE_BYTES >> 20} MB, also when "
+        f"unpacked, and {_MAX_FILES} files"
+    )
+    if len(contents) > MAX_BUNDLE_BYTES:
+        raise too_large
+    with zipfile.ZipFile(io.BytesIO(contents)) as archive:
+        members = archive.infolist()
+        if len(members) > _MAX_FILES or sum(m.file_size for m in members) > MAX_BUNDLE_BYTES:
+            raise too_large
+        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+            raise ValueError("it uses an unknown compression")
+        # Asking for the stated size bounds the memory, even where that size is a lie.
+        return {m.filename: archive.open(m).read(m.file_size) for m in members}
+
+
+def _split(contents: bytes, tensors: list[dict[str, Any]]) -> list[Float32]:
+    ends = np.cumsum([math.prod(tensor["shape"]) for tensor in tensors])
+    parts = np.split(np.frombuffer(contents, "<f4").copy(), ends[:-1])
+    return [part.reshape(tensor["shape"]) for part, tensor in zip(parts, tensors, strict=True)]

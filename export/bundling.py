@@ -1,0 +1,87 @@
+"""Write a bundle."""
+
+import importlib.metadata
+import io
+import json
+import os
+import time
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..edge import Bundle, InputError, __version__
+from ..edge.bundle import BUNDLE_FORMAT_VERSION, MANIFEST, MODEL_CARD, checksum
+from .convert import convert, run_torch
+from .model import Exportable
+from .weights import weights_of
+
+_TOOLS = ("torch", "onnx", "onnxruntime", "litert-torch", "ai-edge-litert")
+
+
+def export_bundle(
+    models: Sequence[Exportable], path: str | os.PathLike[str], *, version: int | None = None
+) -> Bundle:
+    """Convert and check every model, then write the bundle in one step.
+
+    Args:
+        version: by default the seconds since 1970, so that a later bundle has a higher one.
+    """
+    if len({model.name for model in models}) != len(models) or not models:
+        raise InputError("a bundle needs one or more models, and only one of each kind")
+    if version is not None and not 0 < version < 2**53:
+        raise InputError(f"a bundle's version must be a positive whole number, not {version}")
+    files = {MODEL_CARD: "\n".join(model.card for model in models).encode()}
+    manifest = {
+        "format_version": BUNDLE_FORMAT_VERSION,
+        "version": version or int(time.time()),
+        "made_with": {"kinetrace": __version__}
+        | {t: importlib.metadata.version(t) for t in _TOOLS},
+        "models": {model.name: _add_model(model, files) for model in models},
+    }
+    contents = pack(manifest, files)
+    bundle, path = Bundle.load(contents), Path(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_name(path.name + ".unfinished")
+        draft.write_bytes(contents)
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}): choose another --out") from None
+    return bundle
+
+
+def pack(manifest: dict[str, Any], files: dict[str, bytes]) -> bytes:
+    """Return the zip archive. Its dates are fixed, so equal contents give equal bytes."""
+    manifest = manifest | {"sha256": {name: checksum(data) for name, data in files.items()}}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in {MANIFEST: json.dumps(manifest, indent=1).encode(), **files}.items():
+            member = zipfile.ZipInfo(name)
+            member.external_attr = 0o644 << 16
+            archive.writestr(member, data, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _add_model(model: Exportable, files: dict[str, bytes]) -> dict[str, Any]:
+    converted = convert(model)
+    # Generated, because a bundle travels and must not carry anyone's recordings.
+    rng = np.random.default_rng(0)
+    inputs = {
+        name: rng.normal(real.mean(), real.std(), real.shape).astype(np.float32)
+        for name, real in model.examples[0].items()
+    }
+    outputs = dict(zip(model.outputs, run_torch(model.module, list(inputs.values())), strict=True))
+    description: dict[str, Any] = {}
+    for side, tensors in (("inputs", inputs), ("outputs", outputs)):
+        files[f"{model.name}/test_{side}.f32"] = b"".join(t.tobytes() for t in tensors.values())
+        description[side] = [{"name": name, "shape": t.shape} for name, t in tensors.items()]
+    files |= {f"{model.name}/model.{kind}": contents for kind, (contents, _) in converted.items()}
+    files[f"{model.name}/weights.safetensors"] = weights_of(model.module)
+    return description | {
+        "spec": model.spec,
+        "provenance": model.provenance,
+        "difference_from_torch": {kind: worst for kind, (_, worst) in converted.items()},
+    }

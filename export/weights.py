@@ -1,0 +1,17 @@
+"""A module's weights as bytes, without pickle, so that a bundle can be trained further."""
+
+import safetensors.torch
+from torch import nn
+
+
+def weights_of(module: nn.Module) -> bytes:
+    tensors = {name: tensor.contiguous().clone() for name, tensor in module.state_dict().items()}
+    return safetensors.torch.save(tensors)
+
+
+def load_weights(module: nn.Module, contents: bytes) -> None:
+    """Raises ValueError if they are damaged or belong to another network."""
+    try:
+        module.load_state_dict(safetensors.torch.load(contents))
+    except (safetensors.SafetensorError, RuntimeError):
+        raise ValueError("its weights do not fit this release's network") from None

@@ -1,0 +1,1 @@
+"""Fitting models on the desktop. Needs the ``train`` extra."""

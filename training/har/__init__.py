@@ -1,0 +1,1 @@
+"""Activity recognition (Kamronn 2018, section 4.2)."""

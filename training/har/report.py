@@ -1,0 +1,118 @@
+"""The files and the text of ``kinetrace evaluate har``."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...edge import Bundle, InputError
+from ...edge.activity import OTHER, ActivitySpec
+from ..layout import read_datasets
+from .corpus import Corpus
+from .evaluate import add_baseline, confusion, label_epochs, label_map_of, score, seen_people
+from .labels import LabelMap
+
+Paths = Sequence[str | os.PathLike[str]]
+
+
+def evaluate_har(
+    data: Paths,
+    out: str | os.PathLike[str],
+    bundle: Bundle,
+    *,
+    label_map: LabelMap | None = None,
+    baseline_data: Paths = (),
+    runtime: str | None = None,
+    include_seen: bool = False,
+) -> dict[str, Any]:
+    """Write metrics.json and confusion.png into ``out``, and return the metrics."""
+    classes, label_map = ActivitySpec.of(bundle).classes, label_map or label_map_of(bundle)
+    recordings, seen = list(read_datasets(data)), seen_people(bundle)
+    tested = [r for r in recordings if include_seen or r.person_id not in seen]
+    if not tested:
+        raise InputError(
+            "the bundle was trained or tuned on all these people: give others, or --include-seen"
+        )
+    outcomes = label_epochs(tested, bundle, label_map, runtime)
+    if not len(outcomes):
+        raise InputError("the data has no whole 5 s with one label: fill in the column label")
+    rivals = Corpus.of(read_datasets(baseline_data) if baseline_data else recordings, label_map)
+    metrics: dict[str, Any] = {
+        "format_version": 1,
+        "bundle_version": bundle.version,
+        "classes": classes,
+        "seen_people_included": sorted(seen & set(outcomes["person"])),
+        "seen_people_skipped": len(
+            {r.person_id for r in recordings} - {r.person_id for r in tested}
+        ),
+        "baseline": add_baseline(outcomes, rivals.where("name", classes)),
+        "datasets": {},
+    }
+    for dataset in sorted(set(outcomes["dataset"])):
+        rows = outcomes[outcomes["dataset"] == dataset]
+        people = set(rows["person"][np.isin(rows["truth"], list(set(classes) - {OTHER}))])
+        metrics["datasets"][dataset] = score(rows, classes) | {
+            "confusion": confusion(rows, classes),
+            "by_person": {p: score(rows[rows["person"] == p], classes) for p in sorted(people)},
+        }
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+        (Path(out) / "metrics.json").write_text(json.dumps(metrics, indent=1), encoding="utf-8")
+        _plot(metrics).savefig(Path(out) / "confusion.png", dpi=110)
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {out} ({error.strerror}): choose another --out"
+        ) from None
+    return metrics
+
+
+def describe(metrics: dict[str, Any]) -> list[str]:
+    def row(name: str, *cells: float | str | None) -> str:
+        texts = ("-" if c is None else c if isinstance(c, str) else f"{c:.3f}" for c in cells)
+        return f"  {name:<24}" + "".join(f"{text:>11}" for text in texts)
+
+    lines = [f"Baseline: a random forest on 45 features, {metrics['baseline']}."]
+    if skipped := metrics["seen_people_skipped"]:
+        lines.append(f"Skipped {skipped} people whom the model has seen.")
+    if included := metrics["seen_people_included"]:
+        lines.append(
+            f"Included {len(included)} people whom the model has seen: figures are too good."
+        )
+    for dataset, figures in metrics["datasets"].items():
+        model, rival = figures["model"], figures.get("baseline", {})
+        lines += ["", f"{dataset}: {figures['people']} people, {figures['epochs']:,} epochs"]
+        lines.append(row("", "precision", "recall", "F1", "baseline"))
+        for name, each in model["classes"].items():
+            rival_f1 = rival.get("classes", {}).get(name, {}).get("f1")
+            lines.append(row(name, each["precision"], each["recall"], each["f1"], rival_f1))
+        lines.append(row("macro-F1", "", "", model["macro_f1"], rival.get("macro_f1")))
+        lines.append(row("accuracy", "", "", model["accuracy"], rival.get("accuracy")))
+        for person, own in figures["by_person"].items():
+            accuracies = (own.get(who, {}).get("accuracy") for who in ("model", "baseline"))
+            lines.append(row(f"  of {person.partition('/')[2]}", "", "", *accuracies))
+        lines.append(row("calibration error", "", "", figures["calibration_error"]))
+    return lines
+
+
+def _plot(metrics: dict[str, Any]) -> Figure:
+    tables = {name: figures["confusion"] for name, figures in metrics["datasets"].items()}
+    heights, classes = [len(table) + 4 for table in tables.values()], metrics["classes"]
+    figure = Figure(figsize=(4 + 0.8 * len(classes), 0.3 * sum(heights)), layout="constrained")
+    panels = figure.subplots(len(tables), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (dataset, table) in zip(panels, tables.items(), strict=True):
+        counts = np.array(list(table.values()))
+        shares = counts / counts.sum(axis=1, keepdims=True)
+        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+        # Labels are the user's text: a $ in one must not start a formula.
+        axes.set_title(f"{dataset}: share of each label's epochs", fontsize=10, parse_math=False)
+        axes.set_xticks(range(len(classes)), classes, rotation=30, ha="right")
+        names = [f"{label[:40]} ({sum(row)})" for label, row in table.items()]
+        axes.set_yticks(range(len(table)), names, parse_math=False)
+        for y, x in np.argwhere(counts):
+            colour = "white" if shares[y, x] > 0.6 else "black"
+            axes.text(x, y, f"{shares[y, x]:.1%}", ha="center", va="center", color=colour, size=8)
+    return figure

@@ -1,0 +1,124 @@
+"""Labelled recordings: a folder for each data set, a file for each person (docs/training.md)."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..cython_ext.arrays import Int64
+from ..edge import Batch, InputError
+from ..edge.epochs import EPOCH_SLOTS, GRID_HZ
+from ..edge.plausibility import check_source
+from ..simulator.readers.columns import find_column, find_motion_columns, has_axes
+from ..simulator.readers.files import File, locate
+from ..simulator.readers.plain import acceleration_scale, open_table
+from ..simulator.readers.series import read_series
+from ..simulator.trace import NS_PER_S, Trace
+
+_TEXT_COLUMNS = ("recording", "position", "label")
+
+
+class Recording(NamedTuple):
+    dataset: str
+    person: str
+    name: str
+    position: str
+    batch: Batch  # its first sample is at time zero
+    labels: list[str]  # those that occur; "" is unlabelled
+    label_index: Int64  # for each sample, a position in `labels`
+
+    @property
+    def person_id(self) -> str:
+        """People in different data sets are different people."""
+        return f"{self.dataset}/{self.person}"
+
+    def slot_labels(self, epoch_numbers: Int64) -> Int64:
+        """Return (epochs, 250) positions in ``labels``: those of the sample before each slot."""
+        slots = epoch_numbers[:, None] * EPOCH_SLOTS + np.arange(EPOCH_SLOTS)
+        known_ns = np.maximum.accumulate(self.batch.time_ns)
+        before = np.searchsorted(known_ns, slots * (NS_PER_S // GRID_HZ), "right") - 1
+        return self.label_index[before]
+
+
+def read_datasets(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Recording]:
+    """Each data set is named after its folder."""
+    sources: dict[str, tuple[int, object]] = {}
+    for number, path in enumerate(paths):
+        for recording in read_dataset(path):
+            first, first_path = sources.setdefault(recording.person_id, (number, path))
+            if first != number:
+                raise InputError(
+                    f"{first_path} and {path} both hold {recording.person_id}: give each data "
+                    "set once, in a folder with a name of its own"
+                )
+            yield recording
+
+
+def read_dataset(path: str | os.PathLike[str]) -> Iterator[Recording]:
+    """Read a data set's folder, or one person's file in it.
+
+    Tables without acceleration, such as a list of people, are passed over.
+    """
+    folder, chosen = locate(path)
+    people: set[str] = set()
+    for file in [chosen] if chosen else folder.tables():
+        if chosen or has_axes(open_table(file, Trace(file.name)).columns):
+            person = Path(file.name.removesuffix(".gz")).stem
+            people.add(person)
+            yield from _read_person(folder.name, person, file)
+    if not people:
+        raise InputError(
+            f"{path} holds no recordings: it needs a CSV or Parquet file for each person, with "
+            "the columns t, ax, ay, az and label"
+        )
+
+
+def _read_person(dataset: str, person: str, file: File) -> Iterator[Recording]:
+    trace = Trace(file.name)
+    table = open_table(file, trace)
+    columns = find_motion_columns(table.columns, file.name)
+    texts = [find_column(table.columns, name) for name in _TEXT_COLUMNS]
+    present = [column for column in texts if column is not None]
+    blocks = list(read_series(trace, table, columns.time, columns.acc, labels=present))
+    if not blocks:
+        raise InputError(f"{file.name} has a header but no samples: remove it, or export it again")
+    time_ns = np.concatenate([block.time_ns for block in blocks])
+    acc = np.concatenate([block.values for block in blocks])
+    acc *= acceleration_scale(trace, table.columns[columns.acc[0]], blocks[0])
+    (names, name_index), (positions, position_index), (labels, label_index) = (
+        ([""], np.zeros(len(acc), np.int64))
+        if column is None
+        else _encode([block.labels[str(column)] for block in blocks])
+        for column in texts
+    )
+    group = name_index * len(positions) + position_index
+    order = np.argsort(group, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
+        name, position = names[name_index[rows[0]]], positions[position_index[rows[0]]]
+        try:
+            batch = _as_batch(time_ns[rows], acc[rows])
+        except InputError as error:
+            where = f"{dataset}/{file.name}" + (f", recording {name!r}" if name else "")
+            raise InputError(f"{where}: {error}") from None
+        yield Recording(dataset, person, name, position, batch, labels, label_index[rows])
+
+
+def _encode(parts: list[pa.ChunkedArray]) -> tuple[list[str], Int64]:
+    text = pa.concat_arrays([chunk for part in parts for chunk in part.chunks])
+    encoded = pc.utf8_trim_whitespace(text.fill_null("")).dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
+
+
+def _as_batch(time_ns: Int64, acc_mps2: np.ndarray) -> Batch:
+    if (np.maximum.accumulate(time_ns) - time_ns > NS_PER_S).mean() > 0.01:
+        raise InputError(
+            "its time starts over or is not in order: sort it, and give each recording its own "
+            "name in the column recording"
+        )
+    batch = Batch(time_ns - time_ns.min(), acc_mps2, boot_id=0, elapsed_ns=0, wall_ns=0)
+    check_source(batch.time_ns, batch.acc_mps2)
+    return batch

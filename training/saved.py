@@ -1,0 +1,75 @@
+"""A trained model in its folder, between training and export (docs/formats.md)."""
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.numpy
+from torch import nn
+
+from ..edge import InputError
+from ..edge.activity import MODEL_NAME as ACTIVITY
+from ..export import Exportable
+from ..export.weights import load_weights, weights_of
+from .har.network import ActivityNetwork
+
+SAVED_FORMAT_VERSION = 1
+
+# How to rebuild each kind of model from its spec.
+_NETWORKS: dict[str, Callable[[dict[str, Any]], nn.Module]] = {
+    ACTIVITY: lambda spec: ActivityNetwork(len(spec["classes"])),
+}
+
+
+def save_model(model: Exportable, folder: Path) -> None:
+    examples = {
+        f"{call}/{name}": values
+        for call, example in enumerate(model.examples)
+        for name, values in example.items()
+    }
+    description = {
+        "format_version": SAVED_FORMAT_VERSION,
+        "name": model.name,
+        "inputs": list(model.examples[0]),
+        "outputs": model.outputs,
+        "spec": model.spec,
+        "provenance": model.provenance,
+    }
+    (folder / "weights.safetensors").write_bytes(weights_of(model.module))
+    (folder / "examples.safetensors").write_bytes(safetensors.numpy.save(examples))
+    (folder / "MODEL_CARD.md").write_text(model.card, encoding="utf-8")
+    (folder / "model.json").write_text(json.dumps(description, indent=1), encoding="utf-8")
+
+
+def load_model(path: str | os.PathLike[str]) -> Exportable:
+    folder = Path(path)
+    if not (folder / "model.json").is_file():
+        raise InputError(f"{folder} holds no trained model: give the --out of a finished training")
+    try:
+        saved = json.loads((folder / "model.json").read_bytes())
+        if saved["format_version"] != SAVED_FORMAT_VERSION or saved["name"] not in _NETWORKS:
+            raise InputError(f"the model in {folder} is from a newer release: update Kinetrace")
+        module = _NETWORKS[saved["name"]](saved["spec"])
+        load_weights(module, (folder / "weights.safetensors").read_bytes())
+        examples = safetensors.numpy.load((folder / "examples.safetensors").read_bytes())
+        return Exportable(
+            name=saved["name"],
+            module=module.eval(),
+            examples=[
+                {name: examples[f"{call}/{name}"] for name in saved["inputs"]}
+                for call in range(len(examples) // len(saved["inputs"]))
+            ],
+            outputs=saved["outputs"],
+            spec=saved["spec"],
+            provenance=saved["provenance"],
+            card=(folder / "MODEL_CARD.md").read_text(encoding="utf-8"),
+        )
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, safetensors.SafetensorError) as error:
+        raise InputError(
+            f"the model in {folder} is damaged ({error}): train again with --resume"
+        ) from None
