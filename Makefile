@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-pack
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_ext/*.pyx cython_ext/*.pxi cython_ext/*.h)
 FOLDERS := cython_ext edge simulator training export cli
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint benchmark bundle clean
 
 demo: $(VENV)/installed
 	$(BIN)/kinetrace simulate --demo --out out
@@ -27,6 +27,14 @@ benchmark: $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python .venv-benchmarks --reinstall-package kinetrace \
 		. -r benchmarks/requirements.txt
 	.venv-benchmarks/bin/python benchmarks/speed.py
+
+# Trains the shipped bundle again. DATA is the folder of public recordings in docs/validation.md.
+bundle: $(VENV)/installed-dev
+	rm -rf build/shipped
+	OMP_NUM_THREADS=1 $(BIN)/kinetrace train har \
+		$(addprefix $(DATA)/motion/,motionsense wisdm2019 dsads) --out build/shipped \
+		--label-map standard --generate-rides --rounds 40 --patience 15 --adaptation 0
+	cp build/shipped/bundle.ktb edge/default.ktb
 
 clean:
 	rm -rf $(VENV) .venv-benchmarks build *.egg-info cython_ext/*.so

@@ -42,7 +42,7 @@ def recordings(folder: Path, labels: Sequence[str] | None = None) -> Iterator[Re
 
 
 def epochs_of(batch: Batch) -> Epochs:
-    with Pipeline(bundle=None) as pipeline:
+    with Pipeline() as pipeline:
         return np.concatenate([pipeline.push(batch), pipeline.finish()])
 
 

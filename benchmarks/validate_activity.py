@@ -17,7 +17,7 @@ from kinetrace.training.layout import Recording, read_datasets
 
 BUNDLE = Bundle.load(DEFAULT_BUNDLE)
 CLASSES = ActivitySpec.of(BUNDLE).classes
-TRAINING_SETS = ("motionsense", "wisdm2019", "dsads", "oxford-steps")
+SETS = ("motionsense", "wisdm2019", "dsads", "hapt", "oxford-steps", "phone-rides")
 WISDM_BASIC = ["walking", "jogging", "stairs", "sitting", "standing"]
 NEVER_TRAINED = ["kicking", "catch", "dribbling", "exercising on a stepper"]
 RNG = np.random.default_rng(0)
@@ -72,7 +72,7 @@ def print_rides(rides: np.ndarray) -> None:
 
 def main(motion: Path) -> None:
     seen = seen_people(BUNDLE)
-    recordings = list(read_datasets(motion / n for n in (*TRAINING_SETS, "hapt", "phone-rides")))
+    recordings = list(read_datasets(motion / n for n in SETS))
     unseen = [recording for recording in recordings if recording.person_id not in seen]
     plain, turned, slow, lite = (
         label_epochs(map(change, unseen), BUNDLE, STANDARD, runtime)

@@ -32,6 +32,7 @@ class ActivitySpec:
 
     classes: list[str]
     transition: list[list[float]]
+    prior: list[float]
     temperature: float = 1.0
     confidence_temperature: float = 1.0
     min_confidence: float = 0.5
@@ -66,7 +67,7 @@ class ActivitySpec:
         if self.quiet_class is not None:
             likelihood[spread_g < self.quiet_g] = np.equal(self.classes, self.quiet_class)
         scaled = np.nan_to_num(logits.astype(np.float64), posinf=0, neginf=0) / self.temperature
-        likelihood[self.needs_network(spread_g)] = _softmax(scaled)
+        likelihood[self.needs_network(spread_g)] = _softmax(scaled + np.log(self.prior))
         return likelihood + _FLOOR
 
     def needs_network(self, spread_g: Float64) -> NDArray[np.bool_]:
@@ -79,12 +80,15 @@ class ActivitySpec:
 
     def _is_sound(self) -> bool:
         transition = np.array(self.transition, np.float64)
-        numbers = np.array([self.temperature, self.confidence_temperature, self.quiet_g])
+        numbers = np.array(
+            [self.temperature, self.confidence_temperature, self.quiet_g, *self.prior]
+        )
         return bool(
             all(CLASS_NAME.fullmatch(name) for name in self.classes)
             and OTHER in self.classes
             and len(set(self.classes)) == len(self.classes)
             and {self.quiet_class, *self.stepless_classes} <= {None, *self.classes}
+            and len(self.prior) == len(self.classes)
             and transition.shape == (len(self.classes),) * 2
             and ((transition > 1e-9) & (transition <= 1)).all()
             and ((numbers > 1e-3) & (numbers < 100)).all()

@@ -20,8 +20,6 @@ CREDITS = {
     "wisdm2019": "Weiss, Yoneda and Hayajneh, IEEE Access 2019; CC BY 4.0",
     "dsads": "Altun, Barshan and Tunçel, Pattern Recognition 2010; CC BY 4.0",
     "hapt": "Reyes-Ortiz, Anguita, Ghio, Oneto and Parra, Neurocomputing 2015; not for commerce",
-    "geotec-tug": "Matey-Sanz, Casteleyn and Granell, Data in Brief 2023; CC BY 4.0",
-    "oxford-steps": "Salvi, Velardo, Brynes and Tarassenko, EMBC 2018; CC BY 4.0",
 }
 
 _MOTIONSENSE_LABELS = {

@@ -36,7 +36,7 @@ def test_the_shipped_bundle_is_small_documented_and_from_permitted_data():
     assert max(map(len, SHIPPED.files.values())) < 500_000
     assert max(description["difference_from_torch"].values()) < 1e-4
     datasets = set(description["provenance"]["minutes_by_dataset"])
-    assert datasets == {"motionsense", "wisdm2019", "dsads", "oxford-steps"}
+    assert datasets == {"motionsense", "wisdm2019", "dsads"}
     assert "Malekzadeh" in SHIPPED.model_card
     assert not any(b"site-packages" in contents for contents in SHIPPED.files.values())
 

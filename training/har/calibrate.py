@@ -35,6 +35,7 @@ def make_spec(
     spec = ActivitySpec(
         classes=classes,
         transition=_transition(np.isin(classes, sustained)),
+        prior=_prior(training, classes, sustained),
         stepless_classes=tuple(stepless),
         temperature=_best(lambda t: scipy.special.softmax(logits / t, axis=1), varied.classes, 0.5),
     )
@@ -55,6 +56,16 @@ def make_spec(
     truth = np.array([classes.index(name) for name in labelled.stretches["name"][rows]])
     best = _best(lambda t: replace(spec, confidence_temperature=t).calibrated(smoothed), truth, 1)
     return replace(spec, confidence_temperature=best)
+
+
+def _prior(training: Corpus, classes: list[str], sustained: Sequence[str]) -> list[float]:
+    """Balanced sampling hides that some classes are rarer; this gives part of that back.
+
+    A sustained class is spared, because the chain already makes it hard to enter.
+    """
+    minutes = np.array([training.where("name", [name]).minutes() for name in classes])
+    weights = np.sqrt(minutes / minutes.max()).clip(0.25).round(3).tolist()
+    return [1.0 if c in sustained else w for c, w in zip(classes, weights, strict=True)]
 
 
 def _transition(is_sustained: np.ndarray) -> list[list[float]]:

@@ -40,7 +40,7 @@ def riding_thigh(still: Float32, rng: Rng) -> Float32:
     n = len(still)
     phase = _cycle(rng, n, *_CRANK_HZ)
     overtone = between(rng, 0.02, 0.2, n) * np.sin(2 * phase + _angles(rng, n)[..., :1])
-    angle = between(rng, 0.1, 0.45, n) * (np.sin(phase) + overtone) * _pedalling(rng, n, 0.85)
+    angle = between(rng, 0.1, 0.45, n) * (np.sin(phase) + overtone) * _keeping_on(rng, n, 0.85)
     speed = np.gradient(angle, 1 / GRID_HZ, axis=1)
     push = np.gradient(speed, 1 / GRID_HZ, axis=1)
     # The pocket's distance from the hip, and the thigh's mean slope below the level.
@@ -56,7 +56,7 @@ def riding_thigh(still: Float32, rng: Rng) -> Float32:
 def riding_upper_body(still: Float32, rng: Rng) -> Float32:
     """A jacket or a bag on a bicycle: the road, and a sway for as long as the pedals turn."""
     n = len(still)
-    pedalling = _pedalling(rng, n, 0.65)
+    pedalling = _keeping_on(rng, n, 0.65)
     sway = _sway(rng, n, _cycle(rng, n, *_CRANK_HZ), 0.025, 0.17) * pedalling
     # Coasting on a smooth road cannot be told from a car, so only rougher coasting is shown.
     is_steady = pedalling.min(axis=1, keepdims=True) > 0.5
@@ -92,6 +92,13 @@ def shifting_about(still: Float32, rng: Rng) -> Float32:
     return _added(still, sway * fading + _drift(rng, n, 0.2), rng)
 
 
+def jiggling(still: Float32, rng: Rng) -> Float32:
+    """A restless leg under a desk: as strong as a road, but one steady tone."""
+    n = len(still)
+    tone = _harmonics(rng, _cycle(rng, n, 2.8, 8), {1: (1, 0.7, 0.5), 2: (0.2, 0.2, 0.2)}, 0.2)
+    return _added(still, tone * between(rng, 0.03, 0.35, n) * _keeping_on(rng, n, 0.7), rng)
+
+
 def in_daily_life(windows: Float32, rng: Rng) -> Float32:
     """Outside a laboratory, movement swells and fades, starts late, and turns corners."""
     n, mean = len(windows), windows.mean(axis=1, keepdims=True)
@@ -106,7 +113,7 @@ def in_daily_life(windows: Float32, rng: Rng) -> Float32:
     size_g = windows.std(axis=1, keepdims=True).max(axis=2, keepdims=True) / STANDARD_GRAVITY_MPS2
     jolts = _noise(rng, n, between(rng, 0.7, 6, n)) * size_g * between(rng, 0.05, 0.5, n)
     return _added(
-        mean + (windows - mean) * swell * pause * between(rng, 0.65, 1.1, n),
+        mean + (windows - mean) * swell * pause,
         jolts + _drift(rng, n, 0.15),
         rng,
     )
@@ -154,10 +161,10 @@ def _harmonics(
     return np.asarray(sum(waves))
 
 
-def _pedalling(rng: Rng, n: int, steady_share: float) -> Float32:
-    """1 while the pedals turn. The other windows coast, for a while or throughout."""
-    coasting = _switch(rng, n) * (rng.random((n, 1, 1)) < 0.6)
-    return np.where(rng.random((n, 1, 1)) < steady_share, np.float32(1), coasting)
+def _keeping_on(rng: Rng, n: int, steady_share: float) -> Float32:
+    """1 throughout in that share of the windows. The others pause, for a while or throughout."""
+    pausing = _switch(rng, n) * (rng.random((n, 1, 1)) < 0.6)
+    return np.where(rng.random((n, 1, 1)) < steady_share, np.float32(1), pausing)
 
 
 def _sway(rng: Rng, n: int, phase: Float32, low_g: float, high_g: float) -> Float32:

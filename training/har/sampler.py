@@ -50,6 +50,7 @@ class Sampler:
             self._sources["still"] += [
                 _Source(0.6, "still", generate.in_a_vehicle),
                 _Source(0.4, "still", generate.shifting_about),
+                _Source(0.2, "still", generate.jiggling),
             ]
             if "walking" in self._sources:
                 self._sources["walking"].append(_Source(0.2, "still", generate.cushioned_walk))
@@ -95,14 +96,18 @@ class Sampler:
         """The chance of each stretch in that class; "" stands for all of them."""
         stretches = self._corpus.stretches
         lengths = stretches["length"] * ((stretches["name"] == name) | (name == ""))
-        sizes = np.bincount(self._domain_of, lengths)[self._domain_of]
-        weights = lengths / np.maximum(sizes, 1) ** (0.5 if name else 1)
+        shares = np.bincount(self._domain_of, lengths) ** (0.5 if name else 0)
+        # By the root again, so that short trials such as stairs are not drowned by long walks.
+        roots = np.sqrt(lengths)
+        weights = (
+            roots * (shares / np.maximum(np.bincount(self._domain_of, roots), 1))[self._domain_of]
+        )
         return np.asarray(np.cumsum(weights) / weights.sum())
 
     def _draw(self, source: _Source, count: int, rng: Rng) -> tuple[Float32, Int64]:
         weights = self._weights[source.base]
         rows = np.searchsorted(weights, rng.random(count), "right").clip(max=len(weights) - 1)
-        speeds = between(rng, 0.82, 1.2, count).ravel().astype(np.float64)
+        speeds = between(rng, 0.88, 1.2, count).ravel().astype(np.float64)
         room = np.maximum(self._corpus.stretches["length"][rows] - EPOCH_SLOTS * speeds - 1, 0)
         windows = self._corpus.cut(rows, rng.random(count) * room, speeds)
         return source.change(windows, rng) if source.change else windows, self._domain_of[rows]
@@ -127,7 +132,7 @@ def _as_another_phone(raw: Float32, rng: Rng) -> Float32:
     mean = raw.mean(axis=1, keepdims=True)
     # Each direction of movement is scaled by itself: a pocket, a belt and a bag each favour some.
     warp = np.eye(3, dtype=np.float32) + 0.15 * rng.standard_normal((n, 3, 3), np.float32)
-    raw = mean + (raw - mean) @ (warp * between(rng, 0.7, 1.3, n))
+    raw = mean + (raw - mean) @ (warp * between(rng, 0.75, 1.35, n))
     raw += between(rng, 0.003, 0.06, n) * rng.standard_normal(raw.shape, np.float32)
     limit = np.where(rng.random((n, 1, 1)) < 0.2, 2, 16).astype(np.float32) * STANDARD_GRAVITY_MPS2
     raw = raw.clip(-limit, limit) * between(rng, 0.95, 1.05, n, 3)
