@@ -6,19 +6,24 @@ import shlex
 import pytest
 
 from kinetrace.cli.main import main
-from support import BOOT_NS, NS, ROOT, motion, times, write_trace
+from support import BOOT_NS, NS, ROOT, motion, times, write_people, write_trace
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(language):
+def blocks(language, pages=PAGES):
     pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
-    return [block for page in PAGES for block in pattern.findall(page.read_text(encoding="utf-8"))]
+    return [block for page in pages for block in pattern.findall(page.read_text(encoding="utf-8"))]
 
 
-COMMANDS = {
-    line for block in blocks("sh") for line in block.splitlines() if "kinetrace simulate" in line
-}
+def commands(blocks):
+    lines = [line for block in blocks for line in block.splitlines()]
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("kinetrace ")]
+
+
+PLAIN = [
+    words for words in commands(blocks("sh")) if words[0] == "simulate" and "--bundle" not in words
+]
 
 
 @pytest.fixture(autouse=True)
@@ -33,10 +38,19 @@ def test_python_examples_store_something(code, tmp_path):
     assert list(tmp_path.rglob("*.sqlite"))
 
 
-@pytest.mark.parametrize("command", sorted(COMMANDS))
-def test_simulate_examples_write_a_report(command, tmp_path):
-    assert main(shlex.split(command, comments=True)[1:]) == 0
+@pytest.mark.parametrize("words", PLAIN, ids=" ".join)
+def test_simulate_examples_write_a_report(words, tmp_path):
+    assert main(words) == 0
     assert (tmp_path / "out" / "report.html").exists()
+
+
+def test_the_training_page_works_from_top_to_bottom(tmp_path):
+    write_people(tmp_path / "recordings", {"sitting": "sitting", "walking": "walking"})
+    for words in commands(blocks("sh", [ROOT / "docs" / "training.md"])):
+        brief = ["--rounds", "1", "--steps", "10"] if words[0] == "train" else []
+        assert main([*words, *brief]) == 0
+    for made in ("scores/confusion.png", "out/report.html", "tuned/bundle.ktb", "walking.ktb"):
+        assert (tmp_path / made).exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

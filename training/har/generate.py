@@ -60,7 +60,7 @@ def riding_upper_body(still: Float32, rng: Rng) -> Float32:
     sway = _sway(rng, n, _cycle(rng, n, *_CRANK_HZ), 0.025, 0.17) * pedalling
     # Coasting on a smooth road cannot be told from a car, so only rougher coasting is shown.
     is_steady = pedalling.min(axis=1, keepdims=True) > 0.5
-    roughness_g = np.where(is_steady, between(rng, 0.025, 0.35, n), between(rng, 0.08, 0.4, n))
+    roughness_g = np.where(is_steady, between(rng, 0.025, 0.25, n), between(rng, 0.08, 0.24, n))
     return _added(still, _road(rng, n) * roughness_g + sway + _drift(rng, n, 0.12), rng)
 
 
@@ -75,10 +75,19 @@ def in_a_vehicle(still: Float32, rng: Rng) -> Float32:
 def cushioned_walk(still: Float32, rng: Rng) -> Float32:
     """A bag or a steady hand leaves only a smooth bounce, which must not pass for pedalling."""
     n = len(still)
-    stride = _cycle(rng, n, 0.62, 1.15)
+    return _bouncing(still, _cycle(rng, n, 0.62, 1.15), between(rng, 0.09, 0.55, n), rng)
+
+
+def cushioned_run(still: Float32, rng: Rng) -> Float32:
+    n = len(still)
+    return _bouncing(still, _cycle(rng, n, 1.27, 1.7), between(rng, 0.7, 1.4, n), rng)
+
+
+def _bouncing(still: Float32, stride: Float32, size_g: Float32, rng: Rng) -> Float32:
+    n = len(still)
     size_by_axis = {1: (0.12, 0.25, 0.3), 3: (0.1, 0.1, 0.1), 4: (0.2, 0.12, 0.06)}
-    bounce = np.sin(2 * stride + _angles(rng, n)) * between(rng, 0.03, 0.6, n, 3) ** [0, 1, 1]
-    gait = (bounce + _harmonics(rng, stride, size_by_axis, 0.1)) * between(rng, 0.09, 0.55, n)
+    bounce = np.sin(2 * stride + _angles(rng, n)) * between(rng, 0.01, 0.6, n, 3) ** [0, 1, 1]
+    gait = (bounce + _harmonics(rng, stride, size_by_axis, 0.03)) * size_g
     return _added(still, gait + _drift(rng, n, 0.08), rng)
 
 
@@ -120,7 +129,7 @@ def in_daily_life(windows: Float32, rng: Rng) -> Float32:
 
 
 def unlike_anything(windows: Float32, rng: Rng) -> Float32:
-    """A phone that is shaken, tumbled, swung or rattled."""
+    """A phone that is tumbled, waved, knocked, rattled, shaken or swung."""
     n = len(windows)
     gravity = np.broadcast_to(windows.mean(axis=1, keepdims=True), windows.shape)
 
@@ -129,16 +138,20 @@ def unlike_anything(windows: Float32, rng: Rng) -> Float32:
         return np.asarray(np.sin(phase) * between(rng, 0.1, 1, n, 3), np.float32)
 
     kinds = (
+        _noise(rng, n, between(rng, 0.5, 5, n)) * between(rng, 0.01, 0.3, n),
+        tone(1.7, 4.5) * between(rng, 0.8, 3, n) * np.array([0.15, 1, 1]),
+        (rng.random(windows.shape) < between(rng, 0.003, 0.03, n))
+        * rng.normal(0, 4, windows.shape),
+        rng.standard_normal(windows.shape) * between(rng, 0.45, 2.5, n),
         tone(4.2, 9) * between(rng, 0.8, 4, n),
         tone(0.2, 0.6) * between(rng, 0.8, 2.5, n),
-        _noise(rng, n, between(rng, 0.5, 12, n)) * between(rng, 0.8, 2.5, n),
-        _noise(rng, n, between(rng, 0.5, 5, n)) * between(rng, 0.01, 0.3, n),
+        _noise(rng, n, between(rng, 0.5, 12, n)) * between(rng, 0.55, 2.5, n),
     )
     kind = rng.integers(len(kinds), size=(n, 1, 1))
     moved = _added(gravity, np.choose(kind, kinds), rng)
-    # The mildest kind is carried by turning over and over.
+    # The first and mildest kind is carried by turning over and over.
     spin = _unit(rng.normal(size=(n, 1, 3))) * between(rng, 1.2, 10, n) * _TIME_S
-    turned = Rotation.from_rotvec((spin * (kind == 3)).reshape(-1, 3)).apply(moved.reshape(-1, 3))
+    turned = Rotation.from_rotvec((spin * (kind == 0)).reshape(-1, 3)).apply(moved.reshape(-1, 3))
     return np.asarray(turned.reshape(moved.shape), np.float32)
 
 

@@ -52,8 +52,9 @@ class Sampler:
                 _Source(0.4, "still", generate.shifting_about),
                 _Source(0.2, "still", generate.jiggling),
             ]
-            if "walking" in self._sources:
-                self._sources["walking"].append(_Source(0.2, "still", generate.cushioned_walk))
+            gaits = {"walking": generate.cushioned_walk, "running": generate.cushioned_run}
+            for name in sorted(gaits.keys() & self._sources.keys()):
+                self._sources[name].append(_Source(0.2, "still", gaits[name]))
             if "biking" in self._sources:
                 self._sources["biking"].append(_Source(1.5, "biking", generate.on_a_road))
             self._sources.setdefault("biking", []).extend(
@@ -62,7 +63,7 @@ class Sampler:
                     _Source(3.5, "still", generate.riding_upper_body),
                 ]
             )
-        self._sources.setdefault(OTHER, []).append(_Source(0.5, "", generate.unlike_anything))
+        self._sources.setdefault(OTHER, []).append(_Source(0.8, "", generate.unlike_anything))
 
     @property
     def taught(self) -> list[bool]:
