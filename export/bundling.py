@@ -6,7 +6,8 @@ import json
 import os
 import time
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,11 @@ def export_bundle(
         raise InputError("a bundle needs one or more models, and only one of each kind")
     if version is not None and not 0 < version < 2**53:
         raise InputError(f"a bundle's version must be a positive whole number, not {version}")
+    path = Path(path)
+    with _writing(path):
+        if path.exists() and (path.suffix != ".ktb" or path.is_dir()):
+            raise InputError(f"{path} exists and is no bundle: choose an --out that ends in .ktb")
+        path.parent.mkdir(parents=True, exist_ok=True)
     files = {MODEL_CARD: "\n".join(model.card for model in models).encode()}
     manifest = {
         "format_version": BUNDLE_FORMAT_VERSION,
@@ -42,15 +48,22 @@ def export_bundle(
         "models": {model.name: _add_model(model, files) for model in models},
     }
     contents = pack(manifest, files)
-    bundle, path = Bundle.load(contents), Path(path)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    bundle = Bundle.load(contents)
+    with _writing(path):
         draft = path.with_name(path.name + ".unfinished")
         draft.write_bytes(contents)
         draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path} ({error.strerror}): choose another --out") from None
     return bundle
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path} ({error.filename}: {error.strerror}): choose another --out"
+        ) from None
 
 
 def pack(manifest: dict[str, Any], files: dict[str, bytes]) -> bytes:

@@ -1,23 +1,27 @@
 """Labelled recordings: a folder for each data set, a file for each person (docs/training.md)."""
 
 import os
-from collections.abc import Iterable, Iterator
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..cython_ext.arrays import Int64
 from ..edge import Batch, InputError
 from ..edge.epochs import EPOCH_SLOTS, GRID_HZ
 from ..edge.plausibility import check_source
 from ..simulator.readers.columns import find_column, find_motion_columns, has_axes
+from ..simulator.readers.delimited import DelimitedTable
 from ..simulator.readers.files import File, locate
 from ..simulator.readers.plain import acceleration_scale, open_table
 from ..simulator.readers.series import read_series
 from ..simulator.trace import NS_PER_S, Trace
+
+Note = Callable[[str], None]
 
 _TEXT_COLUMNS = ("recording", "position", "label")
 
@@ -44,11 +48,13 @@ class Recording(NamedTuple):
         return self.label_index[before]
 
 
-def read_datasets(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Recording]:
-    """Each data set is named after its folder."""
+def read_datasets(
+    paths: Iterable[str | os.PathLike[str]], note: Note = lambda line: None
+) -> Iterator[Recording]:
+    """Each data set is named after its folder. ``note`` is told of files that add no labels."""
     sources: dict[str, tuple[int, object]] = {}
     for number, path in enumerate(paths):
-        for recording in read_dataset(path):
+        for recording in read_dataset(path, note):
             first, first_path = sources.setdefault(recording.person_id, (number, path))
             if first != number:
                 raise InputError(
@@ -58,7 +64,9 @@ def read_datasets(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Recording
             yield recording
 
 
-def read_dataset(path: str | os.PathLike[str]) -> Iterator[Recording]:
+def read_dataset(
+    path: str | os.PathLike[str], note: Note = lambda line: None
+) -> Iterator[Recording]:
     """Read a data set's folder, or one person's file in it.
 
     Tables without acceleration, such as a list of people, are passed over.
@@ -69,7 +77,9 @@ def read_dataset(path: str | os.PathLike[str]) -> Iterator[Recording]:
         if chosen or has_axes(open_table(file, Trace(file.name)).columns):
             person = Path(file.name.removesuffix(".gz")).stem
             people.add(person)
-            yield from _read_person(folder.name, person, file)
+            yield from _read_person(folder.name, person, file, note)
+        else:
+            note(f"Passed over {folder.name}/{file.name}: it has no columns ax, ay and az.")
     if not people:
         raise InputError(
             f"{path} holds no recordings: it needs a CSV or Parquet file for each person, with "
@@ -77,7 +87,7 @@ def read_dataset(path: str | os.PathLike[str]) -> Iterator[Recording]:
         )
 
 
-def _read_person(dataset: str, person: str, file: File) -> Iterator[Recording]:
+def _read_person(dataset: str, person: str, file: File, note: Note) -> Iterator[Recording]:
     trace = Trace(file.name)
     table = open_table(file, trace)
     columns = find_motion_columns(table.columns, file.name)
@@ -95,6 +105,14 @@ def _read_person(dataset: str, person: str, file: File) -> Iterator[Recording]:
         else _encode([block.labels[str(column)] for block in blocks])
         for column in texts
     )
+    if (
+        isinstance(table, DelimitedTable)
+        and table.encoding_is_guessed
+        and not "".join(labels).isascii()
+    ):
+        raise InputError(f"the labels in {file.name} are not in UTF-8: save it as CSV UTF-8")
+    if not any(labels):
+        note(f"{dataset}/{file.name} has nothing in a column called label, so it is unlabelled.")
     group = name_index * len(positions) + position_index
     order = np.argsort(group, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
@@ -109,8 +127,16 @@ def _read_person(dataset: str, person: str, file: File) -> Iterator[Recording]:
 
 def _encode(parts: list[pa.ChunkedArray]) -> tuple[list[str], Int64]:
     text = pa.concat_arrays([chunk for part in parts for chunk in part.chunks])
-    encoded = pc.utf8_trim_whitespace(text.fill_null("")).dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
+    encoded = text.fill_null("").dictionary_encode()
+    texts, index = np.unique(
+        [tidy_label(t) for t in encoded.dictionary.to_pylist()], return_inverse=True
+    )
+    return texts.tolist(), index[encoded.indices.to_numpy()].astype(np.int64)
+
+
+def tidy_label(text: str) -> str:
+    """One spelling for what looks alike. A table with blanks writes the label 3 as 3.0."""
+    return re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", text).strip())
 
 
 def _as_batch(time_ns: Int64, acc_mps2: np.ndarray) -> Batch:

@@ -171,6 +171,8 @@ def import_set(
             people[int(found[1])].append(path)
     if not people:
         raise InputError(f"{source} has no file like {SETS[name].example}: unzip {name} there")
+    if any(Path(out).glob("*.parquet")):
+        raise InputError(f"{out} already holds recordings: give each data set an --out of its own")
     written = []
     for number, files in sorted(people.items()):
         try:

@@ -18,7 +18,7 @@ _HEAD_BYTES = 1 << 16
 _MAX_TITLE_LINES = 40
 _DELIMITERS = ",;\t|"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_MISSING = ["", "NA", "N/A", "n/a", "na", "#N/A", "null", "NULL", "None", "NaN", "nan", "NAN"]
+_MISSING = ["", "NA", "N/A", "n/a", "na", "#N/A", "null", "NULL", "NaN", "nan", "NAN"]
 
 
 class DelimitedTable:
@@ -54,6 +54,11 @@ class DelimitedTable:
         self._decimal_mark = "," if commas > points else "."
         widths = [len(row) for row in self._first_rows] or [len(self.columns)]
         self._width = max(set(widths), key=widths.count)
+
+    @property
+    def encoding_is_guessed(self) -> bool:
+        """Numbers are right all the same, but text beyond ASCII may not be."""
+        return self._encoding == "cp1252"
 
     def first_records(self) -> list[dict[str, str]]:
         """The first rows as text, which is all of a small table of settings."""

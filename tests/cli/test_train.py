@@ -82,6 +82,8 @@ def test_export_makes_the_same_model_again_from_the_folder(trained):
         ({"walking": "a"}, 50, ["--test-people", "nobody"], "no person 'nobody'"),
         ({"walking": "a"}, 50, ["--label-map", "absent.json"], "cannot read the label map"),
         ({"walking": "a"}, 50, ["--fine-tune", "absent.ktb"], "cannot read the bundle"),
+        ({"walking": "a"}, 50, ["--stepless", "b"], "no class 'b'"),
+        ({"walking": "a"}, 50, ["--label-map", "standard"], "the label map lacks a"),
         ({"walking": "a"}, 50, ["--rounds", "0"], "1 or more"),
     ],
 )
@@ -96,3 +98,23 @@ def test_bad_training_input_gets_one_line(tmp_path, capsys, labels, rate_hz, fla
 def test_export_names_a_folder_without_a_model(tmp_path, capsys):
     assert kinetrace("export", tmp_path, "--out", tmp_path / "b.ktb") == 1
     assert "no trained model" in capsys.readouterr().err
+
+
+def test_what_is_left_out_is_named(tmp_path, capsys):
+    data = write_people(tmp_path / "set", {"table": "0.0", "walking": "None", "running": "jog"}, 3)
+    (data / "p9.csv").write_text("t,a1,a2,a3\n0,0,0,9.8\n")
+    (tmp_path / "map.json").write_text('{"0": "still", "none": "walking", "jgo": "running"}')
+    flags = ["--label-map", tmp_path / "map.json", "--out", tmp_path / "out"]
+    assert kinetrace("train", "har", data, *flags, "--rounds", 1, "--steps", 1, "--no-export") == 0
+    printed = capsys.readouterr().out
+    assert "Passed over set/p9.csv" in printed
+    assert "so unlabelled: jog\n" in printed
+    assert kinetrace("evaluate", "har", data, *flags) == 0
+    assert "no class: jog (24)\n" in capsys.readouterr().out
+
+
+def test_export_replaces_nothing_but_a_bundle(trained, capsys):
+    before = (trained / "mine/p0.csv").read_bytes()
+    assert kinetrace("export", trained / "run", "--out", trained / "mine/p0.csv") == 1
+    assert "is no bundle" in capsys.readouterr().err
+    assert (trained / "mine/p0.csv").read_bytes() == before

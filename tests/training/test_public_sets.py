@@ -39,6 +39,8 @@ def test_hapt_counts_its_samples_from_one(tmp_path):
     assert written.name == "s02.parquet"
     assert table["label"].to_pylist() == ["", "sitting", "sitting", "", "", ""]
     assert table["ay"][0].as_py() == pytest.approx(G)
+    with pytest.raises(InputError, match="already holds"):
+        import_set("hapt", tmp_path, tmp_path / "out")
 
 
 def test_other_files_are_refused_with_the_cause(tmp_path):

@@ -9,12 +9,13 @@ from ..public_sets import CREDITS
 
 def model_card(spec: ActivitySpec, provenance: dict[str, Any]) -> str:
     people, base = provenance["people"], provenance["fine_tuned_from"]
+    validators = set(people["validation"]) - set(people["training"])
     datasets = [
         f"| {name} | {minutes} | {CREDITS.get(name, 'supplied by whoever trained the model')} |"
         for name, minutes in provenance["minutes_by_dataset"].items()
     ]
     notes = [
-        f"{len(people['training'])} people trained it and {len(people['validation'])} validated "
+        f"{len(people['training'])} people trained it and {len(validators)} others validated "
         f"it; {len(people['test'])} were kept out for the test. The manifest names them.",
         "" if provenance["split_by_person"] else "There were too few people to validate on "
         "others, so the ends of the same recordings did, and confidence may be too high.",

@@ -12,7 +12,7 @@ from ...cython_ext.arrays import Float32, Float64, Int64
 from ...edge.epochs import EPOCH_SLOTS, GRID_HZ
 from ...edge.grid import frames_of
 from ..layout import Recording
-from .labels import LabelMap, class_of
+from .labels import LabelMap, class_of, unmapped
 
 _STRETCH = np.dtype(
     [("start", np.int64), ("length", np.int64), ("name", "O"), ("dataset", "O"), ("person", "O")]
@@ -23,16 +23,19 @@ _STRETCH = np.dtype(
 class Corpus:
     acc_mps2: Float32  # (slots, 3): all stretches, end to end
     stretches: np.ndarray  # `name` is the class, or "" for none
+    unmapped_labels: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, recordings: Iterable[Recording], label_map: LabelMap | None) -> Self:
         parts, stretches, start = [np.empty((0, 3), np.float32)], [], 0
+        missed: set[str] = set()
         for recording in recordings:
+            missed |= unmapped(recording, label_map)
             for name, acc in _stretches(recording, label_map):
                 parts.append(acc)
                 stretches.append((start, len(acc), name, recording.dataset, recording.person_id))
                 start += len(acc)
-        return cls(np.concatenate(parts), np.array(stretches, _STRETCH))
+        return cls(np.concatenate(parts), np.array(stretches, _STRETCH), tuple(sorted(missed)))
 
     def names(self, column: str) -> list[str]:
         return sorted(set(self.stretches[column]) - {""})

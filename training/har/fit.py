@@ -88,7 +88,7 @@ class Fit:
         if saved["identity"] != identity:
             raise InputError(
                 f"{path.parent} was trained with other data or settings: resume with the same "
-                "ones, or choose another --out"
+                "files and flags, --rounds too, or choose another --out"
             )
         for name, part in self._parts().items():
             part.load_state_dict(saved[name])

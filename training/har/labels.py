@@ -3,7 +3,10 @@
 import json
 from pathlib import Path
 
+import numpy as np
+
 from ...edge import InputError
+from ..layout import Recording, tidy_label
 
 LabelMap = dict[str, str]
 """``label`` or ``label@position`` to a class. To "" it leaves the samples unlabelled."""
@@ -49,7 +52,16 @@ def load_label_map(source: str) -> LabelMap:
         ) from None
     if not isinstance(found, dict) or not all(isinstance(name, str) for name in found.values()):
         raise InputError(f'the label map {source} must look like {{"jogging": "running", ...}}')
-    return {label.lower(): name for label, name in found.items()}
+    return {tidy_label(label).lower(): tidy_label(name) for label, name in found.items()}
+
+
+def unmapped(recording: Recording, label_map: LabelMap | None) -> set[str]:
+    """The recording's labels that the map does not mention."""
+    if label_map is None:
+        return set()
+    used = {recording.labels[index] for index in np.unique(recording.label_index)} - {""}
+    keys = {label: {label.lower(), f"{label}@{recording.position}".lower()} for label in used}
+    return {label for label in used if not keys[label] & label_map.keys()}
 
 
 def class_of(label: str, position: str, label_map: LabelMap | None) -> str:

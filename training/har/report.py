@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,8 @@ def evaluate_har(
 ) -> dict[str, Any]:
     """Write metrics.json and confusion.png into ``out``, and return the metrics."""
     classes, label_map = ActivitySpec.of(bundle).classes, label_map or label_map_of(bundle)
-    recordings, seen = list(read_datasets(data)), seen_people(bundle)
+    notes: list[str] = []
+    recordings, seen = list(read_datasets(data, notes.append)), seen_people(bundle)
     tested = [r for r in recordings if include_seen or r.person_id not in seen]
     if not tested:
         raise InputError(
@@ -40,6 +42,9 @@ def evaluate_har(
     outcomes = label_epochs(tested, bundle, label_map, runtime)
     if not len(outcomes):
         raise InputError("the data has no whole 5 s with one label: fill in the column label")
+    if seen and not seen & {r.person_id for r in recordings}:
+        sets = ", ".join(sorted({person.partition("/")[0] for person in seen}))
+        notes.append(f"By their folders' names, none of these people are the model's own ({sets}).")
     rivals = Corpus.of(read_datasets(baseline_data) if baseline_data else recordings, label_map)
     metrics: dict[str, Any] = {
         "format_version": 1,
@@ -50,12 +55,15 @@ def evaluate_har(
             {r.person_id for r in recordings} - {r.person_id for r in tested}
         ),
         "baseline": add_baseline(outcomes, rivals.where("name", classes)),
+        "notes": notes,
         "datasets": {},
     }
     for dataset in sorted(set(outcomes["dataset"])):
         rows = outcomes[outcomes["dataset"] == dataset]
-        people = set(rows["person"][np.isin(rows["truth"], list(set(classes) - {OTHER}))])
+        is_scored = np.isin(rows["truth"], list(set(classes) - {OTHER}))
+        people = set(rows["person"][is_scored])
         metrics["datasets"][dataset] = score(rows, classes) | {
+            "not_scored": dict(Counter(rows["label"][~is_scored])),
             "confusion": confusion(rows, classes),
             "by_person": {p: score(rows[rows["person"] == p], classes) for p in sorted(people)},
         }
@@ -75,7 +83,7 @@ def describe(metrics: dict[str, Any]) -> list[str]:
         texts = ("-" if c is None else c if isinstance(c, str) else f"{c:.3f}" for c in cells)
         return f"  {name:<24}" + "".join(f"{text:>11}" for text in texts)
 
-    lines = [f"Baseline: a random forest on 45 features, {metrics['baseline']}."]
+    lines = [*metrics["notes"], f"Baseline: a random forest on 45 features, {metrics['baseline']}."]
     if skipped := metrics["seen_people_skipped"]:
         lines.append(f"Skipped {skipped} people whom the model has seen.")
     if included := metrics["seen_people_included"]:
@@ -95,6 +103,10 @@ def describe(metrics: dict[str, Any]) -> list[str]:
             accuracies = (own.get(who, {}).get("accuracy") for who in ("model", "baseline"))
             lines.append(row(f"  of {person.partition('/')[2]}", "", "", *accuracies))
         lines.append(row("calibration error", "", "", figures["calibration_error"]))
+        if left_out := [f"{label} ({count})" for label, count in figures["not_scored"].items()]:
+            lines.append(
+                f"  Not scored, as they map to other or to no class: {', '.join(left_out)}"
+            )
     return lines
 
 

@@ -67,7 +67,7 @@ def train_har(
         raise InputError(
             f"{folder} holds an earlier training: add --resume, or choose another --out"
         )
-    corpus = Corpus.of(read_datasets(data), settings.label_map)
+    corpus = Corpus.of(read_datasets(data, report), settings.label_map)
     _check_labels(corpus, data, settings)
     split = split_people(
         corpus,
@@ -86,7 +86,7 @@ def train_har(
     classes = _classes(split.training, base_spec, rides=settings.generate_rides)
     network = ActivityNetwork(len(classes)) if base is None else _from_base(base, classes)
     provenance = _provenance(split, settings, base)
-    for line in _describe(split, classes):
+    for line in _describe(corpus, split, classes):
         report(line)
 
     domains, rides = corpus.names("dataset"), settings.generate_rides
@@ -141,7 +141,8 @@ def _check_labels(
 ) -> None:
     names = corpus.names("name")
     if not set(names) - {OTHER}:
-        cure = "check the label map" if settings.label_map else "fill in the column label"
+        missed = ", ".join(corpus.unmapped_labels[:8])
+        cure = f"the label map lacks {missed}" if missed else "fill in the column label"
         raise InputError(f"{', '.join(map(str, data))} has no labelled stretch of 2 s: {cure}")
     for name in names:
         if not CLASS_NAME.fullmatch(name):
@@ -151,8 +152,10 @@ def _check_labels(
             )
     if len(names) > _MAX_CLASSES:
         raise InputError(f"there are {len(names)} labels: group them with --label-map")
-    if len({name.lower() for name in names}) < len(names):
-        raise InputError("some labels differ only in letter case: join them with --label-map")
+    if alike := [a for a in names if any(a != b and a.lower() == b.lower() for b in names)]:
+        raise InputError(f"{' and '.join(alike)} differ only in letter case: join them in a map")
+    if unknown := {*settings.sustained, *settings.stepless} - {*names, "biking"}:
+        raise InputError(f"there is no class {min(unknown)!r}: choose from {', '.join(names)}")
     if settings.generate_rides and "still" not in names:
         raise InputError("--generate-rides builds on a class called still, and the data has none")
 
@@ -201,13 +204,20 @@ def _provenance(split: Split, settings: Settings, base: Bundle | None) -> dict[s
     }
 
 
-def _describe(split: Split, classes: list[str]) -> list[str]:
+def _describe(corpus: Corpus, split: Split, classes: list[str]) -> list[str]:
     minutes = (
         f"{name or 'unlabelled'} {split.training.where('name', [name]).minutes():.0f}"
         for name in (*classes, "")
     )
     validating = len(split.validation.names("person"))
+    left_out = {
+        "Not in the label map, so unlabelled": corpus.unmapped_labels,
+        "Cannot be learnt, as only test people show them": sorted(
+            set(corpus.names("name")) - set(classes)
+        ),
+    }
     return [
+        *(f"{why}: {', '.join(names)}" for why, names in left_out.items() if names),
         f"Minutes to train on: {', '.join(minutes)}",
         f"People: {len(split.training.names('person'))} train, "
         + (f"{validating} validate" if split.by_person else "the ends of their recordings validate")
