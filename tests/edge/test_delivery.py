@@ -1,11 +1,13 @@
 """Seeded properties: however the samples are delivered, the epochs are the same to the bit."""
 
 import multiprocessing
+import sys
 import time
 
 import numpy as np
 import pytest
 
+from crashing_app import deliver
 from kinetrace.edge import Pipeline, Store
 from support import activity, assert_same_epochs, cut, run, troubled_stream
 
@@ -74,20 +76,10 @@ def test_reopening_the_store_after_every_batch_does_not_matter(tmp_path, seed):
         assert pipeline.quality() == run(*batches).quality()
 
 
-def deliver(path, packed, acknowledged, redeliver, started):
-    """An app: it frees a batch once that is committed, though it may be slow to."""
-    started.send(None)
-    with Pipeline(path) as pipeline:
-        for index in range(max(acknowledged.value - redeliver, 0), len(packed)):
-            pipeline.push(packed[index])
-            acknowledged.value = max(acknowledged.value, index + 1)
-    time.sleep(60)
-
-
-@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a fork server")
 def test_200_kills_at_random_moments_lose_and_double_nothing(tmp_path):
-    rng, context = np.random.default_rng(0), multiprocessing.get_context("fork")
+    rng, context = np.random.default_rng(0), multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["pytest", "kinetrace.edge", "onnxruntime"])
     packed = [part.pack() for part in recut(troubled_stream(0, stretches=60), rng)]
     expected, kills_in_progress, lives = run(*packed), 0, 0
     while kills_in_progress < 200:
@@ -99,7 +91,7 @@ def test_200_kills_at_random_moments_lose_and_double_nothing(tmp_path):
                 target=deliver, args=(path, packed, acknowledged, rng.integers(4), started)
             )
             app.start()
-            heard.recv()
+            assert heard.poll(60), "the pipeline did not open its store"
             time.sleep(rng.uniform(0, patience_s))
             app.kill()
             app.join()
