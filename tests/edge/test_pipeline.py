@@ -214,3 +214,10 @@ def test_clocks_in_the_wrong_unit_are_refused(scale, shift_ns, wall_ns, cause):
     time_ns, acc = times(10) // scale + shift_ns, motion("walking", times(10))
     with pytest.raises(InputError, match=cause):
         run(Batch(time_ns, acc, boot_id=1, elapsed_ns=BOOT_NS, wall_ns=wall_ns))
+
+
+def test_timestamps_may_be_wall_time_when_both_clock_readings_are_zero():
+    walk = activity("walking", 20)
+    time_ns = walk.time_ns + walk.wall_offset_ns
+    dated = Batch(time_ns, walk.acc_mps2, boot_id=0, elapsed_ns=0, wall_ns=0)
+    assert_same_epochs(epochs_of(dated), epochs_of(walk))
