@@ -106,7 +106,7 @@ class ActivityLabeller:
     """Raises BundleError unless the bundle's model loads and passes its test vector."""
 
     def __init__(self, bundle: Bundle, runtime: Runtime) -> None:
-        self.spec = ActivitySpec.of(bundle)
+        self.bundle, self.spec = bundle, ActivitySpec.of(bundle)
         self._model = bundle.open(MODEL_NAME, runtime)
         self._shape = bundle.describe(MODEL_NAME)["inputs"][0]["shape"]
         self._classes = np.array(self.spec.classes)

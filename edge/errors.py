@@ -1,5 +1,9 @@
 """Errors that name their cause and their cure in one line."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class KinetraceError(Exception):
     """Base of every error that the user can put right."""
@@ -15,3 +19,15 @@ class StoreError(KinetraceError):
 
 class BundleError(KinetraceError):
     """A bundle cannot be used. The one in use, if there is one, stays."""
+
+
+@contextmanager
+def writing_to(out: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a failure to write a command's results into an InputError."""
+    try:
+        yield
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        raise InputError(
+            f"cannot write to {out} ({where}{error.strerror or error}): choose another --out"
+        ) from None

@@ -84,12 +84,13 @@ class Pipeline:
             bundle = bundle if isinstance(bundle, Bundle) else Bundle.load(bundle)
             labeller = ActivityLabeller(bundle, self.runtime)
         with self._lock:
-            self._bundle, self._labeller = bundle, labeller
+            self._labeller = labeller
 
     @property
     def bundle(self) -> Bundle | None:
         """The bundle in use."""
-        return self._bundle
+        labeller = self._labeller
+        return labeller.bundle if labeller else None
 
     def quality(self) -> Quality:
         """Return what was dropped, repaired and learnt since the store was made."""
@@ -137,11 +138,11 @@ class Pipeline:
 
     def _rows_from(self, block: FrameBlock, *, finish: bool) -> Rows:
         table, done = measure(self._state, block.frames, block.keys, finish=finish)
-        if self._labeller is None or self._bundle is None:
+        if self._labeller is None:
             forget_activity(self._state)
             return Rows(table[:done])
         labels = self._labeller.label(self._state, block.frames, table[:, 0], done)
-        version = np.full(done, self._bundle.version)
+        version = np.full(done, self._labeller.bundle.version)
         numbers = np.column_stack([table[:done], labels.confidence, version])
         numbers[labels.is_stepless, STEP_COLUMNS] = 0  # pedalling has a rhythm too
         return Rows(numbers, labels.activity.tolist())

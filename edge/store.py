@@ -134,15 +134,11 @@ class Store:
     def _insert(self, rows: Rows) -> None:
         """As plain floats, many to a statement: the schema turns them into integers and NULL."""
         for first in range(0, len(rows.numbers), _ROWS_AT_ONCE):
-            part = rows.numbers[first : first + _ROWS_AT_ONCE]
+            part = slice(first, first + _ROWS_AT_ONCE)
+            table: np.ndarray = rows.numbers[part]
             if rows.activity is not None:
-                part = np.column_stack([part, np.zeros(len(part))])
-            values: list[Any] = part.ravel().tolist()
-            if rows.activity is not None:
-                values[part.shape[1] - 1 :: part.shape[1]] = rows.activity[
-                    first : first + len(part)
-                ]
-            self._db.execute(_insert_statement(*part.shape), values)
+                table = np.column_stack([table, np.array(rows.activity[part], object)])
+            self._db.execute(_insert_statement(*table.shape), table.ravel().tolist())
 
     def _prepare(self, *, create: bool) -> None:
         if create and self._is_blank():

@@ -6,8 +6,7 @@ import json
 import os
 import time
 import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ import numpy as np
 
 from ..edge import Bundle, InputError, __version__
 from ..edge.bundle import BUNDLE_FORMAT_VERSION, MANIFEST, MODEL_CARD, checksum
+from ..edge.errors import writing_to
 from .convert import convert, run_torch
 from .model import Exportable
 from .weights import weights_of
@@ -35,7 +35,7 @@ def export_bundle(
     if version is not None and not 0 < version < 2**53:
         raise InputError(f"a bundle's version must be a positive whole number, not {version}")
     path = Path(path)
-    with _writing(path):
+    with writing_to(path):
         if path.exists() and (path.suffix != ".ktb" or path.is_dir()):
             raise InputError(f"{path} exists and is no bundle: choose an --out that ends in .ktb")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -49,21 +49,11 @@ def export_bundle(
     }
     contents = pack(manifest, files)
     bundle = Bundle.load(contents)
-    with _writing(path):
+    with writing_to(path):
         draft = path.with_name(path.name + ".unfinished")
         draft.write_bytes(contents)
         draft.replace(path)
     return bundle
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path} ({error.filename}: {error.strerror}): choose another --out"
-        ) from None
 
 
 def pack(manifest: dict[str, Any], files: dict[str, bytes]) -> bytes:

@@ -14,6 +14,7 @@ import pyarrow.parquet
 
 from ..edge import InputError
 from ..edge.epochs import STANDARD_GRAVITY_MPS2
+from ..edge.errors import writing_to
 
 CREDITS = {
     "motionsense": "Malekzadeh, Clegg, Cavallaro and Haddadi, IoTDI 2019; MIT licence",
@@ -183,10 +184,8 @@ def import_set(
                 "set again"
             ) from None
         written.append(Path(out) / f"s{number:02}.parquet")
-        try:
+        with writing_to(out):
             Path(out).mkdir(parents=True, exist_ok=True)
             pyarrow.parquet.write_table(table, written[-1], compression="zstd")
-        except OSError as error:
-            raise InputError(f"cannot write to {out} ({error}): choose another --out") from None
         progress(len(written) / len(people))
     return written

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ...edge import Bundle, InputError
 from ...edge.activity import OTHER, ActivitySpec
+from ...edge.errors import writing_to
 from ..layout import read_datasets
 from .corpus import Corpus
 from .evaluate import add_baseline, confusion, label_epochs, label_map_of, score, seen_people
@@ -67,14 +68,10 @@ def evaluate_har(
             "confusion": confusion(rows, classes),
             "by_person": {p: score(rows[rows["person"] == p], classes) for p in sorted(people)},
         }
-    try:
+    with writing_to(out):
         Path(out).mkdir(parents=True, exist_ok=True)
         (Path(out) / "metrics.json").write_text(json.dumps(metrics, indent=1), encoding="utf-8")
         _plot(metrics).savefig(Path(out) / "confusion.png", dpi=110)
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {out} ({error.strerror}): choose another --out"
-        ) from None
     return metrics
 
 

@@ -15,6 +15,7 @@ from ...cython_ext import upright
 from ...edge import Bundle, InputError
 from ...edge.activity import CLASS_NAME, MODEL_NAME, OTHER, ActivitySpec
 from ...edge.bundle import refusing_damage
+from ...edge.errors import writing_to
 from ...export import Exportable
 from ...export.weights import load_weights
 from ..layout import read_datasets
@@ -94,11 +95,10 @@ def train_har(
     validation = varied.labelled(_VALIDATION_WINDOWS, np.random.default_rng(schedule.seed))
     sampler = Sampler(split.training, classes, domains, rides=rides)
     fit = Fit(network, sampler, validation, len(domains), schedule)
-    identity = corpus.fingerprint() + json.dumps(provenance)
-    try:
+    data_sha256 = corpus.fingerprint()
+    identity = data_sha256 + json.dumps(provenance)
+    with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make {folder} ({error.strerror}): choose another --out") from None
     if checkpoint.exists():
         fit.resume(checkpoint, identity)
         report(f"Resuming after round {len(fit.losses)}")
@@ -122,7 +122,7 @@ def train_har(
         stepless=[name for name in settings.stepless if name in classes],
         quiet_class=base_spec.quiet_class if base_spec and inherits else OTHER,
     )
-    provenance |= {"data_sha256": corpus.fingerprint(), "validation_losses": fit.losses}
+    provenance |= {"data_sha256": data_sha256, "validation_losses": fit.losses}
     model = Exportable(
         name=MODEL_NAME,
         module=network,
