@@ -7,12 +7,12 @@ from state_space import assert_as_statsmodels, generated_model
 
 
 def filtered(model):
-    mean, covariance, observed, *linears, process, noise = map(torch.tensor, model)
-    belief, steps = Gaussian(mean[None, :, None], covariance[None]), []
-    for values, transition, offset, emission in zip(observed[:, None], *linears, strict=True):
-        linear = Linear(transition[None], offset[None, :, None], emission[None])
+    means, covariance, observed, *linears = map(torch.tensor, model)
+    belief, steps = Gaussian(means.T[None], covariance[None]), []
+    for values, transition, offset, *rest in zip(observed, *linears, strict=True):
+        linear = Linear(transition[None], offset[None, :, None], *(part[None] for part in rest))
         is_seen = values.isfinite().double()
-        steps.append(filter_step(belief, linear, process, noise, values.nan_to_num(), is_seen))
+        steps.append(filter_step(belief, linear, values.T[None].nan_to_num(), is_seen))
         belief = steps[-1].belief
     return steps
 

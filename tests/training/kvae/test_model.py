@@ -26,14 +26,15 @@ def test_the_ball_keeps_its_size_and_bounces_inside_the_box():
 
 
 @pytest.mark.parametrize("dynamics", ["lstm", "mlp", "fifo"])
-@pytest.mark.parametrize("coders", ["dense", "convolutional"])
+@pytest.mark.parametrize("coders", ["dense", "convolutional", "linear"])
 def test_every_part_of_every_architecture_learns(coders, dynamics):
     model = KalmanVae(Architecture(**PENDULUM, coders=coders, dynamics=dynamics))
     given = scenes.pendulums(64, seed=0, steps=8)
     first, said = [p.clone() for p in model.parameters()], []
     fit(model, given, Schedule(epochs=4), said.append)
     assert float(said[-1].split()[-1]) < float(said[0].split()[-1]) - 20
-    assert not any(torch.equal(a, b) for a, b in zip(first, model.parameters(), strict=True))
+    for before, after in zip(first, model.parameters(), strict=True):
+        assert torch.equal(before, after) == (after is model.log_variances)
 
 
 def test_what_a_missing_frame_holds_changes_nothing():
