@@ -38,7 +38,14 @@ bundle: $(VENV)/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/kinetrace train har \
 		$(addprefix $(DATA)/motion/,motionsense wisdm2019 dsads) --out build/shipped \
 		--label-map standard --generate-rides --rounds 40 --patience 15 --adaptation 0
-	cp build/shipped/bundle.ktb edge/default.ktb
+	OMP_NUM_THREADS=1 $(BIN)/kinetrace train motion \
+		$(addprefix $(DATA)/motion/,motionsense wisdm2019 oxford-steps) --out build/shipped/motion \
+		--test-people $(addprefix motionsense/s,06 12 13 22) $(addprefix wisdm2019/s,06 30 36 40) \
+		--base build/shipped/bundle.ktb
+	OMP_NUM_THREADS=1 $(BIN)/kinetrace train behaviour \
+		$(DATA)/energy/mmash $(DATA)/longitudinal/nhanes-minutes --out build/shipped/behaviour \
+		--base build/shipped/motion/bundle.ktb
+	cp build/shipped/behaviour/bundle.ktb edge/default.ktb
 
 clean:
 	rm -rf $(VENV) .venv-benchmarks build *.egg-info cython_ext/*.so

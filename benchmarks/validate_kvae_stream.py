@@ -1,57 +1,92 @@
-"""An exported Kalman VAE over a long stream: python benchmarks/validate_kvae_stream.py RUN
+"""The shipped Kalman VAEs over long streams with gaps: the runtimes beside torch, and a month.
 
-RUN is the --out of `kinetrace train kvae balls`. The ball is generated, and frames go missing
-singly and for up to 100 in a row.
+The streams are generated, and frames go missing singly and for up to 100 in a row.
 """
 
 import itertools
-import sys
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
-import torch
 
+from kinetrace.cython_ext import kalman
+from kinetrace.edge import Bundle
+from kinetrace.edge.bundle import DEFAULT_BUNDLE
+from kinetrace.edge.kvae import strides
+from kinetrace.edge.kvae.behaviour import frames_of
+from kinetrace.edge.kvae.motion import MotionModel
 from kinetrace.edge.runtimes import Model, find_runtime
-from kinetrace.export import export_bundle
 from kinetrace.export.convert import run_torch
-from kinetrace.training.kvae.scenes import bouncing_balls
-from kinetrace.training.saved import load_model
+from kinetrace.export.weights import load_weights
+from kinetrace.simulator.generated import MOTIONS, generate_motion
+from kinetrace.training.kvae.behaviour.fit import generated_bouts
+from kinetrace.training.kvae.model import Architecture, KalmanVae
+from kinetrace.training.kvae.stream import FilterStep
 
-STEPS, MONTH_STEPS = 10_000, 31 * 17_280  # a month of 5 s epochs
+STEPS, MONTH_MIN = 10_000, 31 * 1440
+Calls = list[list[np.ndarray]]
 
 
-def main(run: str, folder: Path) -> None:
-    saved, rng = load_model(run), np.random.default_rng(0)
-    bundle = export_bundle([saved], folder / "kvae.ktb")
-    is_hidden = torch.tensor(rng.random(STEPS) < 0.1)
+def streams(rng: np.random.Generator) -> dict[str, Calls]:
+    is_seen = (rng.random((STEPS, 1, 1)) > 0.1).astype(np.float32)
     for first in rng.integers(0, STEPS - 200, 30):
-        is_hidden[first : first + rng.integers(2, 101)] = True
-    given = bouncing_balls(1, seed=3, steps=STEPS).hiding(is_hidden)
-    calls = [list(saved.module.inputs_of(given, step).values()) for step in range(STEPS)]
+        is_seen[first : first + rng.integers(2, 101)] = 0
+    gaits = rng.choice(["strolling", "walking", "running", "standing"], STEPS // 50)
+    windows = np.array([generate_motion(MOTIONS[g], np.arange(500) / 50, rng).T for g in gaits])
+    windows -= windows.mean(axis=2, keepdims=True)
+    controls = strides.evidence(windows, 250).astype(np.float32).reshape(len(gaits), 1, -1)
+    samples = windows.reshape(-1, 3, 50, 10).swapaxes(1, 2).reshape(STEPS, 1, 30)
+    minutes = frames_of(generated_bouts(STEPS // 100, rng).reshape(STEPS, 1))
+    return {
+        "motion": [
+            *map(list, zip(samples * is_seen, is_seen, controls.repeat(50, 0), strict=True))
+        ],
+        "behaviour": [*map(list, zip(minutes * is_seen, is_seen, strict=True))],
+    }
 
-    def stream(model: Model, steps: int) -> Iterator[list[np.ndarray]]:
-        outputs = list(saved.module.first_state().values())
-        for inputs in itertools.islice(itertools.cycle(calls), steps):
-            outputs = model([*outputs[:3], *inputs])
-            yield outputs
 
-    expected = list(stream(lambda inputs: run_torch(saved.module, inputs), STEPS))
-    for name in ("onnx", "tflite"):
-        model = bundle.open("kvae", find_runtime(name))
+def run(model: Model, step: FilterStep, calls: Calls, steps: int) -> Iterator[list[np.ndarray]]:
+    outputs = list(step.first_state().values())
+    for inputs in itertools.islice(itertools.cycle(calls), steps):
+        outputs = model([*outputs[:3], *inputs])
+        yield outputs[:4]
+
+
+def compare(bundle: Bundle, name: str, calls: Calls) -> None:
+    step = FilterStep(KalmanVae(Architecture(**bundle.describe(name)["spec"]["architecture"])))
+    load_weights(step, bundle.files[f"{name}/weights.safetensors"])
+    expected = list(run(lambda inputs: run_torch(step, inputs), step, calls, STEPS))
+    for runtime in ("onnx", "tflite"):
+        found = list(run(bundle.open(name, find_runtime(runtime)), step, calls, MONTH_MIN))
         differences = [
             max(np.abs(a - b).max() for a, b in zip(*pair, strict=True))
-            for pair in zip(stream(model, STEPS), expected, strict=True)
+            for pair in zip(found, expected, strict=False)
         ]
-        covariances = np.concatenate([outputs[1] for outputs in stream(model, MONTH_STEPS)])
+        least = min(np.linalg.eigvalsh(outputs[1].astype(np.float64)).min() for outputs in found)
         print(
-            f"{name}: off torch by {differences[-1]:.1e} after {STEPS} steps, at most by "
-            f"{max(differences):.1e} on the way; least eigenvalue in {MONTH_STEPS} steps "
-            f"{np.linalg.eigvalsh(covariances.astype(np.float64)).min():.2g}"
+            f"{name}, {runtime}: off torch by {differences[-1]:.1e} after {STEPS} steps, and at "
+            f"most by {max(differences):.1e}; least eigenvalue in {MONTH_MIN} steps {least:.2g}"
         )
 
 
+def month_of_motion(bundle: Bundle, calls: Calls) -> None:
+    """As the pipeline runs it, had the phone never rested. The values do not touch a covariance."""
+    model, least = MotionModel.of(bundle), np.inf
+    mixtures = model.mix(
+        np.array([c[2] for c in calls[::25]]).reshape(-1, strides.MODELS, strides.CLUES)
+    )
+    codes = np.array([np.full((3, 8), 0 if c[1] else np.nan) for c in calls], float).reshape(
+        -1, 25, 3, 8
+    )
+    belief, epochs = model.first_belief(), itertools.cycle(zip(codes, mixtures, strict=True))
+    for number, (own, mixed) in enumerate(itertools.islice(epochs, 12 * MONTH_MIN)):
+        kalman.estimate(*belief, own, *mixed, smooth=False)
+        if number % 11 == 0:
+            least = min(least, np.linalg.eigvalsh(belief[1]).min())
+    print(f"motion, Cython: least eigenvalue in {300 * MONTH_MIN} steps {least:.2g}")
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        main(sys.argv[1], Path(name))
+    shipped, generated = Bundle.load(DEFAULT_BUNDLE), streams(np.random.default_rng(0))
+    for model_name, stream in generated.items():
+        compare(shipped, model_name, stream)
+    month_of_motion(shipped, generated["motion"])

@@ -1,12 +1,13 @@
 """kinetrace evaluate"""
 
-from . import evaluate_energy, evaluate_har, evaluate_profiles, kvae
+from . import evaluate_energy, evaluate_har, evaluate_profiles, kvae, stream_models
 from .shared import AddParser
 
 _MODELS = (
     evaluate_har.add_to,
     evaluate_energy.add_to,
     evaluate_profiles.add_to,
+    stream_models.add_evaluation,
     kvae.add_evaluation,
 )
 _EXAMPLES = """examples:

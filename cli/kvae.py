@@ -20,12 +20,13 @@ def add_training(add_parser: AddParser) -> None:
     add("data", metavar="DATA", help=_DATA)
     add("--out", metavar="DIR", type=Path, required=True)
     add = parser.add_argument_group("model", "In brackets: for the pendulum.").add_argument
-    add("--coders", choices=["dense", "convolutional"], help="default: dense")
+    add("--coders", choices=["dense", "convolutional", "linear"], help="default: dense")
     add("--width", metavar="N", type=int, help="of the coders; default: 128 units or 16 filters")
     add("--dynamics", choices=["lstm", "mlp", "fifo"], help="default: lstm")
     add("--codes", metavar="N", type=int, help="values that a frame is coded in; default: 2")
     add("--states", metavar="N", type=int, help="values of the latent state; default: 4 (3)")
     add("--models", metavar="K", type=int, help="linear models to mix; default: 3 (2)")
+    add("--learns-noise", action="store_true", help="give each linear model noise of its own")
     add = parser.add_argument_group("schedule").add_argument
     add("--epochs", metavar="N", type=int, help="default: 30")
     add("--learning-rate", metavar="R", type=float, help="default: 0.003")

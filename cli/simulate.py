@@ -27,7 +27,8 @@ def add_to(add_parser: AddParser) -> None:
         "simulate",
         help="run the phone's pipeline on a recorded trace",
         description="Play a recording through a virtual phone and the pipeline, and write\n"
-        "epochs.csv, bins.csv, days.csv, gaps.csv, summary.json, report.html and the store.",
+        "epochs.csv, bins.csv, days.csv, gaps.csv, fills.csv, summary.json, report.html and\n"
+        "the store.",
         epilog=_EXAMPLES,
     )
     source = parser.add_mutually_exclusive_group(required=True)
@@ -119,12 +120,22 @@ def _describe(summary: dict[str, Any], out: Path) -> list[str]:
         f"Steps    {summary['steps']:,}",
         *([f"Activity {', '.join(activities)}"] if activities else []),
         *([_energy(summary)] if summary["kcal"] is not None else []),
+        *([_imputed(summary["imputed"])] if summary["imputed"]["minutes"] >= 1 else []),
         f"Phone    {phone['samples_lost']:,} samples lost ({phone['lost_share']:.1%}), "
         f"{phone['wakeups_per_day']:,.0f} wake-ups a day",
         *(f"Assumed  {sentence}" for sentence in summary["assumptions"]),
         *(f"Warning  {sentence}" for sentence in summary["warnings"]),
         f"Report   {out / 'report.html'}",
     ]
+
+
+def _imputed(imputed: dict[str, float]) -> str:
+    from ..simulator.report.pages import duration
+
+    return (
+        f"Imputed  {imputed['steps']:,.0f} more steps for {duration(60 * imputed['minutes'])} of "
+        "gaps, not counted above"
+    )
 
 
 def _energy(summary: dict[str, Any]) -> str:

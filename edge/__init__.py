@@ -9,6 +9,7 @@ from .counts import actigraph_counts, band_counts
 from .energy.person import Person
 from .energy.profile import Profile
 from .errors import BundleError, InputError, KinetraceError, ProfileError, StoreError
+from .kvae.filling import fill_gaps
 from .pipeline import Pipeline
 from .runtimes import Runtime
 from .store import Store
@@ -35,6 +36,7 @@ __all__ = [
     "__version__",
     "actigraph_counts",
     "band_counts",
+    "fill_gaps",
     "five_minute_bins",
     "local_day",
     "local_days",

@@ -88,13 +88,17 @@ class Bundle:
             )
         return {name: given[name] for name in fields}
 
+    def _test_vector(self, model: str) -> tuple[list[Float32], list[Float32]]:
+        inputs, outputs = (
+            _split(self.files[f"{model}/test_{side}.f32"], self.describe(model)[side])
+            for side in ("inputs", "outputs")
+        )
+        return inputs, outputs
+
     def open(self, model: str, runtime: Runtime) -> Model:
         """Load a model, and prove on its test vector that this runtime gets it right."""
         with refusing_damage(self.name):
-            inputs, expected = (
-                _split(self.files[f"{model}/test_{side}.f32"], self.describe(model)[side])
-                for side in ("inputs", "outputs")
-            )
+            inputs, expected = self._test_vector(model)
             contents = self.files[f"{model}/model.{runtime.format}"]
         try:
             loaded = runtime.load(contents)

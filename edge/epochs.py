@@ -22,7 +22,11 @@ ENERGY_COLUMNS = (
     "met", "met_lower", "met_upper", "kcal", "kcal_lower", "kcal_upper", "resting_kcal_min",
     "heart_rate_bpm", "profile_version",
 )  # fmt: skip
-NUMBER_COLUMNS = (*MEASURE_COLUMNS, "confidence", "bundle_version", *ENERGY_COLUMNS)
+LATENTS = 3
+MOTION_COLUMNS = (*(f"latent_{n + 1}" for n in range(LATENTS)), "surprise")
+NUMBER_COLUMNS = (
+    *MEASURE_COLUMNS, "confidence", "bundle_version", *ENERGY_COLUMNS, *MOTION_COLUMNS,
+)  # fmt: skip
 EPOCH_COLUMNS = (*NUMBER_COLUMNS, "activity")
 # docs/outputs.md describes each column. Later releases may add columns, so use them by name.
 EPOCH_DTYPE = np.dtype(
@@ -40,8 +44,9 @@ _ABSENT = np.where(np.isin(NUMBER_COLUMNS, _INTEGERS), 0, np.nan)
 class Rows(NamedTuple):
     """Epochs on their way to the store, in the form that is quickest to write."""
 
-    numbers: NDArray[np.float64]  # MEASURE_COLUMNS, or NUMBER_COLUMNS where models run
+    numbers: NDArray[np.float64]  # the first of NUMBER_COLUMNS, as far as the models in use go
     activity: list[str] | None = None
+    fills: NDArray[np.float64] | None = None  # for the gaps that these epochs settle
 
     def as_epochs(self) -> Epochs:
         """Converts all the numbers at once, which is far faster than a column at a time."""

@@ -15,6 +15,10 @@ from .energy.estimator import EnergyEstimator, forget_waiting
 from .energy.person import Person
 from .energy.profile import Profile
 from .epochs import MEASURE_COLUMNS, Rows
+from .kvae import behaviour, motion
+from .kvae.filler import Filler, forget_behaviour
+from .kvae.minutes import finished_minutes
+from .kvae.tracking import forget_motion, track
 from .measures import STEP_COLUMNS
 from .runtimes import Runtime
 
@@ -26,6 +30,8 @@ class Models:
     runtime: Runtime | None
     labeller: ActivityLabeller | None = None
     direct: DirectModel | None = None
+    motion_model: motion.MotionModel | None = None
+    behaviour_model: behaviour.BehaviourModel | None = None
     person: Person | None = None
     profile: Profile | None = None
     estimator: EnergyEstimator | None = field(init=False, default=None)
@@ -36,16 +42,28 @@ class Models:
 
     def with_bundle(self, bundle: Bundle | None) -> Self:
         if bundle is None or self.runtime is None:
-            return replace(self, labeller=None, direct=None)
-        has_direct = DIRECT_MODEL in bundle.manifest["models"]
+            return type(self)(self.runtime, person=self.person, profile=self.profile)
+        names = bundle.manifest["models"]
         return replace(
             self,
             labeller=ActivityLabeller(bundle, self.runtime),
-            direct=DirectModel(bundle, self.runtime) if has_direct else None,
+            direct=DirectModel(bundle, self.runtime) if DIRECT_MODEL in names else None,
+            motion_model=motion.MotionModel.of(bundle) if motion.MODEL_NAME in names else None,
+            behaviour_model=(
+                behaviour.BehaviourModel.of(bundle, self.runtime)
+                if behaviour.MODEL_NAME in names
+                else None
+            ),
         )
 
-    def rows(self, state: State, frames: Float32, table: Float64, done: int) -> Rows:
+    def rows(
+        self, state: State, frames: Float32, table: Float64, done: int, *, finish: bool
+    ) -> Rows:
         """Finish the first ``done`` rows of ``table``, whose last rows are those of ``frames``."""
+        if self.motion_model is None:
+            forget_motion(state)
+        if self.behaviour_model is None:
+            forget_behaviour(state)
         if self.labeller is None:
             forget_activity(state)
         if self.estimator is None:
@@ -61,4 +79,10 @@ class Models:
             numbers[is_stepless, STEP_COLUMNS] = 0  # pedalling has a rhythm too
         columns = dict(zip(MEASURE_COLUMNS, numbers.T, strict=False)) | {"activity": activity}
         energy = self.estimator.estimate(state, columns, frames, len(table) - done)
-        return Rows(np.hstack([numbers, energy]), activity.tolist())
+        parts, fills = [numbers, energy], None
+        if self.motion_model:
+            parts.append(track(self.motion_model, state, frames, table[:, 0], done))
+        if self.behaviour_model:
+            minutes = finished_minutes(state, numbers, finish=finish)
+            fills = Filler(self.behaviour_model, state).add(minutes, finish=finish)
+        return Rows(np.hstack(parts), activity.tolist(), fills)

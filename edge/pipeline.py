@@ -182,7 +182,9 @@ class Pipeline:
                 gaps += block.gaps
                 if len(block.frames) or finish:
                     table, done = measure(self._state, block.frames, block.keys, finish=finish)
-                    parts.append(self._models.rows(self._state, block.frames, table, done))
+                    parts.append(
+                        self._models.rows(self._state, block.frames, table, done, finish=finish)
+                    )
             self._commit(parts, gaps)
         if len(parts) == 1:
             return parts[0].as_epochs()

@@ -4,7 +4,7 @@ import functools
 
 from .epochs import EPOCH_COLUMNS
 
-STORE_FORMAT_VERSION = 2
+STORE_FORMAT_VERSION = 3
 APPLICATION_ID = 0x4B545253  # "KTRS"
 
 _FIRST_VERSION = (
@@ -29,10 +29,17 @@ _ADDED = (
     ("resting_kcal_min", 2, _REAL),
     ("heart_rate_bpm", 2, _REAL),
     ("profile_version", 2, _VERSION),
+    *((name, 3, _REAL) for name in ("latent_1", "latent_2", "latent_3", "surprise")),
 )
 LOCATIONS_SINCE = 2
 _LOCATIONS = """CREATE TABLE locations (
     time_ms INTEGER PRIMARY KEY, latitude REAL NOT NULL, longitude REAL NOT NULL, accuracy_m REAL
+)"""
+FILLS_SINCE = 3
+_FILLS = """CREATE TABLE fills (
+    start_s INTEGER PRIMARY KEY, end_s INTEGER NOT NULL, is_usual INTEGER NOT NULL,
+    counts_lower REAL, counts_upper REAL, counts_vm REAL, counts_x REAL, counts_y REAL,
+    counts_z REAL, band_counts REAL, steps REAL
 )"""
 
 
@@ -46,6 +53,7 @@ def upgrade(version: int) -> list[str]:
             if since > version
         ),
         *([_LOCATIONS] if version < LOCATIONS_SINCE else ()),
+        *([_FILLS] if version < FILLS_SINCE else ()),
         f"PRAGMA user_version = {STORE_FORMAT_VERSION}",
     ]
 

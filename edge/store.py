@@ -11,13 +11,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from .epochs import EPOCH_COLUMNS, EPOCH_DTYPE, Epochs, Rows
+from .epochs import EPOCH_DTYPE, NUMBER_COLUMNS, Epochs, Rows
 from .errors import StoreError
+from .fills import ADD_FILL, FILLS_OF_GAPS, Fill
 from .grid import OBSERVED, Gap
 from .locations import LOCATION_DTYPE, Locations
-from .schema import APPLICATION_ID, LOCATIONS_SINCE, STORE_FORMAT_VERSION, selection, upgrade
+from .schema import (
+    APPLICATION_ID,
+    FILLS_SINCE,
+    LOCATIONS_SINCE,
+    STORE_FORMAT_VERSION,
+    selection,
+    upgrade,
+)
 
-_ROWS_AT_ONCE = 40  # SQLite before 3.32 takes no more than 999 values in a statement
+_VALUES_AT_ONCE = 999  # SQLite before 3.32 takes no more in a statement
 _OVERLAPS = "end_ms > ? AND start_ms < ?"
 _END_OF_TIME_S = 2**40
 
@@ -67,6 +75,13 @@ class Store:
         )
         return [Gap(*row) for row in rows]
 
+    def fills(self, start_s: float = 0, end_s: float = _END_OF_TIME_S) -> list[Fill]:
+        """Return what was imputed for each gap, or for its part in ``[start_s, end_s)``."""
+        if self._version() < FILLS_SINCE:
+            return []
+        rows = self._rows(FILLS_OF_GAPS, round(1000 * start_s), round(1000 * end_s))
+        return [Fill(*row) for row in rows]
+
     def locations(self, start_s: float = 0, end_s: float = _END_OF_TIME_S) -> Locations:
         """Return the fixes in ``[start_s, end_s)``, in order of time."""
         if self._version() < LOCATIONS_SINCE:
@@ -112,6 +127,8 @@ class Store:
                 )
             for part in rows:
                 self._insert(part)
+                if part.fills is not None:
+                    self._db.executemany(ADD_FILL, part.fills.tolist())
             for gap in gaps:
                 left = self._remove_gaps(gap) if gap.cause == OBSERVED else [gap]
                 self._db.executemany("INSERT INTO gaps VALUES (?, ?, ?)", left)
@@ -132,12 +149,15 @@ class Store:
 
     def _insert(self, rows: Rows) -> None:
         """As plain floats, many to a statement: the schema turns them into integers and NULL."""
-        for first in range(0, len(rows.numbers), _ROWS_AT_ONCE):
-            part = slice(first, first + _ROWS_AT_ONCE)
+        at_once = _VALUES_AT_ONCE // (rows.numbers.shape[1] + 1)
+        for first in range(0, len(rows.numbers), at_once):
+            part = slice(first, first + at_once)
             table: np.ndarray = rows.numbers[part]
+            names = NUMBER_COLUMNS[: table.shape[1]]
             if rows.activity is not None:
                 table = np.column_stack([table, np.array(rows.activity[part], object)])
-            self._db.execute(_insert_statement(*table.shape), table.ravel().tolist())
+                names += ("activity",)
+            self._db.execute(_insert_statement(len(table), names), table.ravel().tolist())
 
     def _prepare(self, *, create: bool) -> None:
         if not (create and self._is_blank()):
@@ -194,8 +214,8 @@ class Store:
 
 
 @functools.cache
-def _insert_statement(rows: int, columns: int) -> str:
-    names, row = ", ".join(EPOCH_COLUMNS[:columns]), f"({', '.join('?' * columns)})"
+def _insert_statement(rows: int, columns: tuple[str, ...]) -> str:
+    names, row = ", ".join(columns), f"({', '.join('?' * len(columns))})"
     # OR FAIL spares a journal for the statement; on an error the transaction is undone anyway.
     return f"INSERT OR FAIL INTO epochs ({names}) VALUES {', '.join([row] * rows)}"
 

@@ -1,4 +1,4 @@
-"""Stored epochs summed into 5-minute bins and local days. Only ``pal`` rests on imputed time."""
+"""Stored epochs summed into 5-minute bins and local days. What is imputed stands apart."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..cython_ext.arrays import Float64, Int64
 from .energy.days import energy_totals
 from .epochs import EPOCH_S, Epochs
+from .fills import Fill, imputed_totals
 from .store import Store
 from .zones import day_bounds_s, zone_of
 
@@ -62,6 +63,15 @@ class Day(NamedTuple):
     pal: float | None = None
     pal_lower: float | None = None
     pal_upper: float | None = None
+    imputed_min: float = 0.0
+    imputed_steps: float | None = None
+    imputed_counts_x: float | None = None
+    imputed_counts_y: float | None = None
+    imputed_counts_z: float | None = None
+    imputed_counts_vm: float | None = None
+    imputed_counts_lower: float | None = None
+    imputed_counts_upper: float | None = None
+    imputed_band_counts: float | None = None
 
 
 def five_minute_bins(epochs: Epochs) -> NDArray[np.void]:
@@ -112,7 +122,7 @@ def days_with_epochs(store: Store, zone: dt.tzinfo) -> Iterator[tuple[Day, Epoch
 def _day_with_epochs(store: Store, date: dt.date, zone: dt.tzinfo) -> tuple[Day, Epochs]:
     start_s, end_s = day_bounds_s(date, zone)
     epochs = store.epochs(start_s, end_s)
-    return _day(Day(date, start_s, end_s - start_s), epochs), epochs
+    return _day(Day(date, start_s, end_s - start_s), epochs, store.fills(start_s, end_s)), epochs
 
 
 def intensity_of(counts_cpm: Float64) -> Int64:
@@ -120,9 +130,9 @@ def intensity_of(counts_cpm: Float64) -> Int64:
     return np.searchsorted(INTENSITY_CUTS_CPM, counts_cpm, side="right").astype(np.int64)
 
 
-def _day(empty: Day, epochs: Epochs) -> Day:
+def _day(empty: Day, epochs: Epochs, fills: list[Fill]) -> Day:
     if not len(epochs):
-        return empty._replace(missing_min=empty.length_s / 60)
+        return empty._replace(missing_min=empty.length_s / 60, **imputed_totals(fills, (0, 0, 0)))
     whole_day = totals_by_group(epochs, np.zeros(len(epochs), np.int64))
     sums = {name: float(total[0]) for name, total in whole_day.items()}
     sedentary, light, moderate, vigorous = _minutes_by_intensity(epochs).tolist()
@@ -144,7 +154,8 @@ def _day(empty: Day, epochs: Epochs) -> Day:
         activity_min=_minutes_by_activity(epochs),
         unworn_min=round(sums["observed_s"] - sums["wear_s"], 6) / 60,
         missing_min=round(empty.length_s - sums["observed_s"], 6) / 60,
-        **energy_totals(epochs, covered_s_of(epochs), empty.length_s),
+        **energy_totals(epochs, covered_s_of(epochs), empty.length_s, fills),
+        **imputed_totals(fills, [sums[f"counts_{axis}"] for axis in "xyz"]),
     )
 
 

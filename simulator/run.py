@@ -12,6 +12,7 @@ from ..edge import Batch, InputError, Person, Pipeline
 from ..edge.activity import ActivitySpec
 from ..edge.bundle import DEFAULT_BUNDLE
 from ..edge.grid import Gap
+from ..edge.kvae.motion import MODEL_NAME as MOTION_MODEL
 from ..edge.pipeline import BundleSource, ProfileSource
 from ..edge.totals import days_with_epochs
 from ..edge.zones import zone_of
@@ -125,16 +126,21 @@ def _write(
     for sentence in profile.person.assumptions if profile else ():
         trace.assume(sentence)
     days, extent, report = [], Extent(), Report(folder / "report.html", zone, classes)
+    has_motion = bool(pipeline.bundle and MOTION_MODEL in pipeline.bundle.manifest["models"])
     written: set[Gap] = set()  # a gap over midnight belongs to the day in which it is first met
-    with TableWriter(folder, zone, classes, has_energy=bool(profile)) as tables:
+    with TableWriter(
+        folder, zone, classes, has_energy=bool(profile), has_motion=has_motion
+    ) as tables:
         for day, epochs in days_with_epochs(pipeline.store, zone):
-            gaps = pipeline.store.gaps(day.start_s, day.start_s + day.length_s)
+            span_s = day.start_s, day.start_s + day.length_s
+            gaps, fills = pipeline.store.gaps(*span_s), pipeline.store.fills(*span_s)
             beginning, written = [gap for gap in gaps if gap not in written], set(gaps)
             days.append(day)
             extent.add(epochs, beginning)
             tables.write_day(day, epochs)
             tables.write_gaps(beginning)
-            report.add_day(day, epochs, gaps)
+            tables.write_fills(fills)
+            report.add_day(day, epochs, gaps, fills)
     summary = summarise(
         trace=trace,
         meter=meter,

@@ -154,6 +154,8 @@ def summarise(
             "person": dataclasses.asdict(profile.person),
             "resting_kcal_day": round(1440 * profile.person.body.resting_kcal_min, 1),
         },
+        "imputed": {"minutes": total("imputed_min")}
+        | {name: total(f"imputed_{name}") for name in ("steps", "counts_vm")},
         "rate_hz": round(meter.rate_hz, 3),
         "input": {"name": trace.name, "format": trace.format, "samples": meter.samples},
         "assumptions": trace.assumptions,

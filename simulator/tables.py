@@ -10,11 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..edge.epochs import ENERGY_COLUMNS, MEASURE_COLUMNS, Epochs
+from ..edge.epochs import ENERGY_COLUMNS, MEASURE_COLUMNS, MOTION_COLUMNS, Epochs
+from ..edge.fills import Fill
 from ..edge.grid import Gap
 from ..edge.totals import BIN_DTYPE, Day, five_minute_bins
 
-TABLE_FILES = ("epochs.csv", "bins.csv", "days.csv", "gaps.csv")
+TABLE_FILES = ("epochs.csv", "bins.csv", "days.csv", "gaps.csv", "fills.csv")
 
 _LABEL_COLUMNS = ["activity", "confidence", "bundle_version"]
 _EPOCH_COLUMNS = [*(name for name in MEASURE_COLUMNS if name not in ("start_s", "era")), "era"]
@@ -26,13 +27,19 @@ class TableWriter:
     """Writes a day at a time."""
 
     def __init__(
-        self, folder: Path, zone: dt.tzinfo, classes: Sequence[str], *, has_energy: bool
+        self,
+        folder: Path,
+        zone: dt.tzinfo,
+        classes: Sequence[str],
+        *,
+        has_energy: bool,
+        has_motion: bool,
     ) -> None:
         self._zone, self._classes = zone, classes
         self._epoch_columns = _EPOCH_COLUMNS + _LABEL_COLUMNS * bool(classes)
-        self._epoch_columns += ENERGY_COLUMNS * has_energy
+        self._epoch_columns += ENERGY_COLUMNS * has_energy + MOTION_COLUMNS * has_motion
         self._files = ExitStack()
-        self._epochs, self._bins, self._days, self._gaps = (
+        self._epochs, self._bins, self._days, self._gaps, self._fills = (
             csv.writer(
                 self._files.enter_context((folder / name).open("w", newline="", encoding="utf-8")),
                 lineterminator="\n",
@@ -43,6 +50,7 @@ class TableWriter:
         self._bins.writerow(["time", *_BIN_COLUMNS])
         self._days.writerow([*_DAY_COLUMNS, *(f"activity_{name}_min" for name in classes)])
         self._gaps.writerow(["start", "end", "length_s", "cause"])
+        self._fills.writerow(["start", "end", *Fill._fields[2:]])
 
     def write_day(self, day: Day, epochs: Epochs) -> None:
         minutes = [
@@ -55,8 +63,10 @@ class TableWriter:
 
     def write_gaps(self, gaps: Iterable[Gap]) -> None:
         for start_ms, end_ms, cause in gaps:
-            ends = (self._iso(time_ms / 1000, "milliseconds") for time_ms in (start_ms, end_ms))
-            self._gaps.writerow([*ends, (end_ms - start_ms) / 1000, cause])
+            self._gaps.writerow([*self._ends(start_ms, end_ms), (end_ms - start_ms) / 1000, cause])
+
+    def write_fills(self, fills: Iterable[Fill]) -> None:
+        self._fills.writerows([*self._ends(*fill[:2]), *map(_cell, fill[2:])] for fill in fills)
 
     def __enter__(self) -> Self:
         return self
@@ -67,6 +77,9 @@ class TableWriter:
     def _rows(self, table: np.ndarray, names: Sequence[str]) -> Iterable[Sequence[Any]]:
         times = map(self._iso, table["start_s"].tolist())
         return zip(times, *(map(_cell, table[name].tolist()) for name in names), strict=True)
+
+    def _ends(self, *times_ms: int) -> list[str]:
+        return [self._iso(time_ms / 1000, "milliseconds") for time_ms in times_ms]
 
     def _iso(self, time_s: float, precision: str = "seconds") -> str:
         return dt.datetime.fromtimestamp(time_s, self._zone).isoformat(timespec=precision)

@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from cohorts import person, protocol, rows, write_table
-from kinetrace.cli.main import main
+from kinetrace.cli.main import build_parser, main
 from support import BOOT_NS, NS, ROOT, motion, times, write_people, write_trace
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -66,7 +66,8 @@ def test_the_calibration_page_works_from_top_to_bottom(tmp_path):
 
 
 def test_the_kvae_page_trains_and_evaluates(tmp_path):
-    train, evaluate, _ = commands(blocks("sh", [ROOT / "docs" / "kvae.md"]))  # tests/cli exports
+    *others, train, evaluate, _ = commands(blocks("sh", [ROOT / "docs" / "kvae.md"]))
+    assert all(build_parser().parse_args(words).run for words in others)  # tests/cli runs such ones
     assert main([*train, "--epochs", "1"]) == main(evaluate) == 0
     assert (tmp_path / "scores" / "imputation.png").exists()
 

@@ -21,6 +21,12 @@ CREDITS = {
     "wisdm2019": "Weiss, Yoneda and Hayajneh, IEEE Access 2019; CC BY 4.0",
     "dsads": "Altun, Barshan and Tunçel, Pattern Recognition 2010; CC BY 4.0",
     "hapt": "Reyes-Ortiz, Anguita, Ghio, Oneto and Parra, Neurocomputing 2015; not for commerce",
+    "oxford-steps": "Salvi, Velardo, Brynes and Tarassenko, EMBC 2018; CC BY 4.0",
+    "mmash": "contains information from MMASH (Rossi and others, PhysioNet 2020, "
+    "doi:10.13026/cerq-fc86), which is made available under the Open Database License, "
+    "https://opendatacommons.org/licenses/odbl/1-0/",
+    "nhanes-minutes": "US National Center for Health Statistics, NHANES 2003-2004, public use; "
+    "the subset of Lee and Gill, Statistical Methods in Medical Research 2016",
 }
 
 _MOTIONSENSE_LABELS = {

@@ -13,6 +13,8 @@ from torch import nn
 from ..edge import InputError
 from ..edge.activity import MODEL_NAME as ACTIVITY
 from ..edge.energy.direct import MODEL_NAME as ENERGY
+from ..edge.kvae.behaviour import MODEL_NAME as BEHAVIOUR
+from ..edge.kvae.motion import MODEL_NAME as MOTION
 from ..export import Exportable
 from ..export.weights import load_weights, weights_of
 from .energy.direct.network import EnergyNetwork
@@ -27,7 +29,10 @@ SAVED_FORMAT_VERSION = 1
 _NETWORKS: dict[str, Callable[[dict[str, Any]], nn.Module]] = {
     ACTIVITY: lambda spec: ActivityNetwork(len(spec["classes"])),
     ENERGY: lambda spec: EnergyNetwork(),
-    KVAE: lambda spec: FilterStep(KalmanVae(Architecture(**spec["architecture"]))),
+    **dict.fromkeys(
+        (KVAE, MOTION, BEHAVIOUR),
+        lambda spec: FilterStep(KalmanVae(Architecture(**spec["architecture"]))),
+    ),
 }
 
 

@@ -5,13 +5,14 @@ import textwrap
 
 import numpy as np
 
-from kinetrace.edge.epochs import ENERGY_COLUMNS
+from kinetrace.edge.epochs import ENERGY_COLUMNS, MOTION_COLUMNS
 
 # Relative. Every other column must be equal to the bit, and so must any that is added later.
 TOLERANCES = {
     "band_counts": 1e-9,  # numpy's tan and exp design its filter
     "confidence": 1e-4,  # the runtime sums in another order, in single precision
     **{name: 1e-6 for name in ENERGY_COLUMNS if name.startswith(("met", "kcal"))},
+    **dict.fromkeys(MOTION_COLUMNS, 1e-6),  # numpy's matrix products and Fourier transforms
 }
 MUST_VARY = ("counts_x", "counts_y", "counts_z", "steps", "clipped", "carried", "era", "activity")
 

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ...edge.epochs import Epochs
+from ...edge.fills import Fill
 from ...edge.grid import Gap
 from ...edge.totals import INTENSITIES, Day
 from ..summary import Extent
+from .latent import HEIGHT, WIDTH, LatentPath, draw_latent_path
 from .pages import page_template
-from .timeline import Timeline, draw_timeline
+from .timeline import SURPRISE_TOP, Timeline, draw_timeline
 
 _COLOURS = {
     "still": "#c9cfd8",
@@ -31,15 +33,21 @@ class Report:
         spare = itertools.cycle(_SPARE_COLOURS)
         self._colours = {name: _COLOURS.get(name) or next(spare) for name in classes}
         self._days: list[tuple[Day, Timeline | None]] = []
+        self._paths: list[tuple[Day, LatentPath]] = []
 
-    def add_day(self, day: Day, epochs: Epochs, gaps: list[Gap]) -> None:
-        timeline = draw_timeline(day, epochs, gaps, self._zone) if len(epochs) else None
+    def add_day(self, day: Day, epochs: Epochs, gaps: list[Gap], fills: list[Fill]) -> None:
+        timeline = draw_timeline(day, epochs, gaps, fills, self._zone) if len(epochs) else None
         self._days.append((day, timeline))
+        if path := draw_latent_path(epochs):
+            self._paths.append((day, path))
 
     def write(self, summary: dict[str, Any], extent: Extent) -> None:
         page = page_template(Path(__file__).with_name("report.html")).generate(
             summary=summary,
             days=self._days,
+            paths=self._paths,
+            path_size=(WIDTH, HEIGHT),
+            surprise_top=SURPRISE_TOP,
             extent=extent,
             colours=self._colours,
             intensities=INTENSITIES,

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...cython_ext.arrays import Float64, Int64
 from ...edge.epochs import EPOCH_S, Epochs
+from ...edge.fills import Fill
 from ...edge.grid import Gap
 from ...edge.totals import INTENSITIES, Day, intensity_of, totals_by_group
 
@@ -16,6 +17,7 @@ _MAX_BARS = 300
 _BAR_CHOICES_S = (5, 10, 30, 60, 300)
 _TICK_CHOICES_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800)
 _WHOLE_DAY_FROM_S = 5 * 3600
+SURPRISE_TOP = 10
 
 
 class Timeline(NamedTuple):
@@ -24,6 +26,9 @@ class Timeline(NamedTuple):
     bar_s: int
     counts: dict[str, str]  # by intensity
     counts_top_cpm: int
+    filled: str  # counts, on the same scale
+    filled_upper: str
+    surprise: str
     steps: str
     steps_top_spm: int
     met: str
@@ -35,7 +40,9 @@ class Timeline(NamedTuple):
     ticks: list[tuple[float, str]]  # share of the width, label
 
 
-def draw_timeline(day: Day, epochs: Epochs, gaps: list[Gap], zone: dt.tzinfo) -> Timeline:
+def draw_timeline(
+    day: Day, epochs: Epochs, gaps: list[Gap], fills: list[Fill], zone: dt.tzinfo
+) -> Timeline:
     """A short recording fills the width; one of five hours or more is shown in its whole day."""
     start_s, end_s = int(epochs["start_s"][0]), int(epochs["start_s"][-1]) + EPOCH_S
     if end_s - start_s >= _WHOLE_DAY_FROM_S or any(g.start_ms <= 1000 * day.start_s for g in gaps):
@@ -50,7 +57,11 @@ def draw_timeline(day: Day, epochs: Epochs, gaps: list[Gap], zone: dt.tzinfo) ->
     # A sliver of a bar, scaled up to a minute, would tower over the rest.
     observed_min = np.maximum(totals["observed_s"], 0.1 * bar_s) / 60
     counts_cpm, steps_spm = totals["counts_vm"] / observed_min, totals["steps"] / observed_min
-    counts_top, steps_top = _round_up(counts_cpm.max(), 1000), _round_up(steps_spm.max(), 50)
+    filled_left, filled_width, filled_cpm, filled_upper_cpm = _filled(fills, start_s, end_s)
+    counts_top = _round_up(max(counts_cpm.max(), filled_cpm.max(initial=0)), 1000)
+    steps_top = _round_up(steps_spm.max(), 50)
+    surprise = np.zeros(len(numbers))
+    np.fmax.at(surprise, group, epochs["surprise"])
     level = intensity_of(counts_cpm)
     lying = totals["wear_s"] < totals["observed_s"] / 2
     met, met_upper = (_known_means(epochs[name], group) for name in ("met", "met_upper"))
@@ -62,6 +73,9 @@ def draw_timeline(day: Day, epochs: Epochs, gaps: list[Gap], zone: dt.tzinfo) ->
             for i, name in enumerate(INTENSITIES)
         },
         counts_top_cpm=counts_top,
+        filled=_bars(filled_left, filled_width, filled_cpm / counts_top),
+        filled_upper=_bars(filled_left, filled_width, (filled_upper_cpm / counts_top).clip(max=1)),
+        surprise=_bars(left, width, (surprise / SURPRISE_TOP).clip(max=1)),
         steps=_bars(left, width, steps_spm / steps_top),
         steps_top_spm=steps_top,
         met=_bars(left, width, met / met_top),
@@ -74,6 +88,19 @@ def draw_timeline(day: Day, epochs: Epochs, gaps: list[Gap], zone: dt.tzinfo) ->
         ),
         ticks=_ticks(start_s, end_s, zone),
     )
+
+
+def _filled(fills: list[Fill], start_s: int, end_s: int) -> Float64:
+    """Return left edges, widths, counts a minute and their upper bounds, for the visible fills."""
+    table = np.array(
+        [(f.start_ms, f.end_ms, f.filled_s, f.counts_vm, f.counts_upper) for f in fills]
+    )
+    first_ms, stop_ms, filled_s, *counts = table.reshape(-1, 5).T
+    left, right = ((np.array([first_ms, stop_ms]) / 1000 - start_s) / (end_s - start_s)).clip(0, 1)
+    # A gap of which only some hours could be filled is drawn with their counts spread over it.
+    minutes = np.maximum(filled_s, (stop_ms - first_ms) / 1000) / 60
+    bars = np.array([WIDTH * left, WIDTH * (right - left), *(each / minutes for each in counts)])
+    return bars[:, bars[1] >= 0.25]
 
 
 def _known_means(values: Float64, group: Int64) -> Float64:

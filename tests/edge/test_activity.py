@@ -20,6 +20,8 @@ class Scripted:
 
     def load(self, contents):
         real = find_runtime().load(contents)
+        if contents != SHIPPED.files[f"activity/model.{self.format}"]:
+            return real
 
         def model(inputs):
             self.calls += 1

@@ -40,11 +40,20 @@ def rezipped(name, contents):
 def test_the_shipped_bundle_is_small_documented_and_from_permitted_data():
     description = SHIPPED.describe("activity")
     assert set(description["spec"]["classes"]) == {"still", "walking", "running", "biking", "other"}
-    assert max(map(len, SHIPPED.files.values())) < 500_000
+    assert max(len(SHIPPED.files[f"activity/model.{f}"]) for f in ("onnx", "tflite")) < 500_000
+    assert len(CONTENTS) < 1_500_000
     assert max(description["difference_from_torch"].values()) < 1e-4
     datasets = set(description["provenance"]["minutes_by_dataset"])
     assert datasets == {"motionsense", "wisdm2019", "dsads"}
     assert "Malekzadeh" in SHIPPED.model_card
+    assert "Open Database License" in SHIPPED.model_card
+    for model, permitted in (
+        ("motion", {"motionsense", "wisdm2019", "oxford-steps"}),
+        ("behaviour", {"mmash", "nhanes-minutes"}),
+    ):
+        people = SHIPPED.describe(model)["provenance"]["people"]
+        assert {name.partition("/")[0] for name in people["training"]} == permitted
+        assert not {*people["training"]} & {*people["test"]}
     assert not any(b"site-packages" in contents for contents in SHIPPED.files.values())
 
 

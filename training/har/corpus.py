@@ -53,10 +53,12 @@ class Corpus:
         digest.update(repr(self.stretches.tolist()).encode())
         return digest.hexdigest()
 
-    def cut(self, rows: Int64, offsets: Float64, speeds: Float64) -> Float32:
-        """Return (n, 250, 3) windows. A stretch too short repeats, as in the pipeline."""
+    def cut(
+        self, rows: Int64, offsets: Float64, speeds: Float64, slots: int = EPOCH_SLOTS
+    ) -> Float32:
+        """Return (n, slots, 3) windows. A stretch too short repeats, as in the pipeline."""
         starts, lengths = (self.stretches[column][rows, None] for column in ("start", "length"))
-        places = offsets[:, None] + speeds[:, None] * np.arange(EPOCH_SLOTS)
+        places = offsets[:, None] + speeds[:, None] * np.arange(slots)
         before = places.astype(np.int64)
         share = (places - before).astype(np.float32)[..., None]
         earlier, later = (self.acc_mps2.take(starts + (before + i) % lengths, 0) for i in (0, 1))

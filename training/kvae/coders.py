@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from ...edge import InputError
 
-CoderKind = Literal["dense", "convolutional"]
+CoderKind = Literal["dense", "convolutional", "linear"]
 Pixels = Literal["bernoulli", "gaussian"]
 
 CODE_SPREAD = 3.0  # at the start: wide beside the linear models' fixed noise
@@ -24,7 +24,11 @@ class Encoder(nn.Module):
         self, kind: CoderKind, frame_shape: tuple[int, ...], codes: int, width: int
     ) -> None:
         super().__init__()
-        self.shortcut = nn.Linear(math.prod(frame_shape), codes)
+        self.shortcut = nn.Linear(math.prod(frame_shape), codes, bias=kind != "linear")
+        self.is_linear = kind == "linear"
+        if self.is_linear:
+            self.log_sd = nn.Parameter(torch.full((codes,), math.log(_CODE_SD)))
+            return
         if kind == "dense":
             self.layers = _dense(math.prod(frame_shape), width, 2 * codes)
             return
@@ -36,6 +40,8 @@ class Encoder(nn.Module):
 
     def forward(self, frames: Tensor) -> tuple[Tensor, Tensor]:
         """From (frames, values) to the codes' means and standard deviations."""
+        if self.is_linear:
+            return self.shortcut(frames), self.log_sd.exp().expand(len(frames), -1)
         mean, spread = self.layers(frames).chunk(2, dim=1)
         return mean + self.shortcut(frames), 2 * _CODE_SD * torch.sigmoid(spread) + 1e-4
 
@@ -52,7 +58,8 @@ class Encoder(nn.Module):
         change = (after - before) @ whitening
         slowest = whitening @ torch.linalg.eigh(change.T @ change)[1][:, :codes]
         self.shortcut.weight[: slowest.shape[1]] = CODE_SPREAD * slowest.T
-        self.shortcut.bias.copy_(-self.shortcut.weight @ centre)
+        if not self.is_linear:
+            self.shortcut.bias.copy_(-self.shortcut.weight @ centre)
 
 
 class Decoder(nn.Module):
@@ -62,6 +69,9 @@ class Decoder(nn.Module):
         super().__init__()
         self.is_binary = pixels == "bernoulli"
         self.log_sd = nn.Parameter(torch.full((1,), -1.0))
+        if kind == "linear":
+            self.layers = nn.Sequential(nn.Linear(codes, math.prod(frame_shape), bias=False))
+            return
         if kind == "dense":
             self.layers = _dense(codes, width, math.prod(frame_shape))
             return

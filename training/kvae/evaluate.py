@@ -1,7 +1,6 @@
 """Missing frames filled by smoothing, by filtering and by an LSTM, as in the paper's figure 3."""
 
 import functools
-import json
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +17,7 @@ from .baseline import fit_baseline
 from .data import load_data
 from .fit import Schedule
 from .model import KalmanVae, Sequences
+from .scoring import write_metrics
 from .stream import FilterStep
 
 GIVEN_STEPS = 4  # at the start of every sequence, and also at the end of one with a gap
@@ -53,7 +53,6 @@ def evaluate_kvae(
     is_binary = model.architecture.pixels == "bernoulli"
     with torch.no_grad():
         metrics = {
-            "format_version": 1,
             "data": data.name,
             "generated": data.is_generated,
             "error": "share of wrong pixels" if is_binary else "root mean square error",
@@ -68,9 +67,8 @@ def evaluate_kvae(
             for pattern, masks in _masks(data.test).items()
         }
         figure = _draw(metrics, model, data.test)
+    write_metrics(out, metrics)
     with writing_to(out):
-        Path(out).mkdir(parents=True, exist_ok=True)
-        Path(out, "metrics.json").write_text(json.dumps(metrics, indent=1) + "\n")
         figure.savefig(Path(out, "imputation.png"), dpi=110)
     return metrics
 
@@ -119,8 +117,9 @@ def _draw(metrics: dict[str, Any], model: KalmanVae, test: Sequences) -> Figure:
     few = test.take(slice(4))
     start = Sequences(*(part[:, :GIVEN_STEPS] for part in few))
     generated = model.generate(start, few.controls[:, GIVEN_STEPS:])
-    made = model.encode(torch.cat([start.frames, generated], dim=1))[0]
-    for number, (true, sampled) in enumerate(zip(model.encode(few.frames)[0], made, strict=True)):
+    made = model.encode(torch.cat([start.frames, generated], dim=1))[0][..., 0]
+    real = model.encode(few.frames)[0][..., 0]
+    for number, (true, sampled) in enumerate(zip(real, made, strict=True)):
         paths.plot(true[:, 0], true[:, -1], ".-", color=f"C{number}")
         paths.plot(sampled[:, 0], sampled[:, -1], ":", color=f"C{number}")
     paths.set(xlabel=f"Codes of test sequences; dotted, generated from {GIVEN_STEPS} frames")

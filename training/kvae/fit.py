@@ -62,6 +62,7 @@ def minimise(
 ) -> None:
     """``loss`` takes a batch's rows and the epoch."""
     parameters = list(parameters)
+    torch.set_flush_denormal(True)  # a weight near 0 would slow every step
     optimiser = torch.optim.Adam(parameters, fused=True)
     for epoch in range(schedule.epochs):
         decay = _DECAY ** (_DECAYS * epoch // schedule.epochs)
@@ -77,3 +78,4 @@ def minimise(
                 )
             optimiser.step()
         report(f"Epoch {epoch + 1} of {schedule.epochs}: loss {torch.stack(losses).mean():.1f}")
+    torch.set_flush_denormal(False)

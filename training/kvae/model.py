@@ -1,6 +1,7 @@
 """The Kalman VAE: coders around K linear Gaussian models, which a dynamics network mixes.
 
 Shapes: b sequences, t steps, v values in a frame, m in a code, n in the state, u controls.
+A frame may hold s series, such as axes, which share the coders and the linear models.
 
 Departures from the paper:
 - The ELBO takes log p(a) from the filter, where the paper samples z from the smoother. The two have
@@ -9,6 +10,7 @@ Departures from the paper:
 - The linear models start as constant velocity and its reversals, not all as the identity.
 - The first step also makes a transition, so that a stream has no special step.
 - A missing code is replaced by its expectation, not by a sample, except in ``generate``.
+- With ``learns_noise``, each linear model has noise of its own, which is mixed like the rest.
 """
 
 from dataclasses import dataclass
@@ -18,6 +20,7 @@ import torch
 from torch import Tensor, nn
 
 from ...edge import InputError
+from ...edge.kvae.motion import LEAST_VARIANCE
 from .coders import CODE_SPREAD, CoderKind, Decoder, Encoder, Pixels, log_normal
 from .dynamics import DynamicsKind, dynamics_of
 from .inference import Filtered, Gaussian, Linear, filter_step, predict, smooth
@@ -29,7 +32,8 @@ _FIRST_VARIANCE, _PROCESS_VARIANCE, _CODE_VARIANCE = 20.0, 0.08, 0.03
 class Architecture:
     """The defaults are the paper's, for bouncing balls."""
 
-    frame_shape: tuple[int, ...]
+    frame_shape: tuple[int, ...]  # of one series
+    series: int = 1
     pixels: Pixels = "bernoulli"
     controls: int = 0
     codes: int = 2
@@ -38,12 +42,17 @@ class Architecture:
     coders: CoderKind = "dense"
     dynamics: DynamicsKind = "lstm"
     width: int | None = None
+    learns_noise: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "frame_shape", tuple(self.frame_shape))
-        for name, most in (("codes", 64), ("states", 64), ("models", 64), ("width", 4096)):
+        for name, most in (("codes", 64), ("states", 64), ("models", 256), ("width", 4096)):
             if (value := getattr(self, name)) is not None and not 1 <= value <= most:
                 raise InputError(f"--{name} must be from 1 to {most}, not {value}")
+
+    @property
+    def pushing_controls(self) -> int:
+        return 0 if self.dynamics == "evidence" else self.controls
 
     def make_coders(self) -> tuple[Encoder, Decoder]:
         width = self.width or (128 if self.coders == "dense" else 16)
@@ -84,29 +93,35 @@ class KalmanVae(nn.Module):
         self.architecture = architecture
         k, n, m = architecture.models, architecture.states, architecture.codes
         self.encoder, self.decoder = architecture.make_coders()
-        self.dynamics = dynamics_of(architecture.dynamics, m, k)
+        self.dynamics = dynamics_of(
+            architecture.dynamics, m * architecture.series, k, architecture.controls
+        )
         self.transitions = nn.Parameter(_first_transitions(k, n, m))
-        self.pushes = nn.Parameter(0.05 * torch.randn(k, n, architecture.controls))
+        self.pushes = nn.Parameter(0.05 * torch.randn(k, n, architecture.pushing_controls))
         self.emissions = nn.Parameter(torch.eye(m, n).repeat(k, 1, 1))
-        # Fixed: noise that could grow would excuse the model from learning the dynamics.
-        self.process_covariance = nn.Buffer(_PROCESS_VARIANCE * torch.eye(n)[None])
-        self.noise_variances = nn.Buffer(torch.full((m,), _CODE_VARIANCE))
+        # Fixed by default: noise that can grow excuses the model from learning the dynamics.
+        variances = torch.tensor([_PROCESS_VARIANCE] * n + [_CODE_VARIANCE] * m) - LEAST_VARIANCE
+        self.log_variances = nn.Parameter(variances.log().repeat(k, 1), architecture.learns_noise)
         self.first_covariance = nn.Buffer(_FIRST_VARIANCE * torch.eye(n)[None])
+        self.identity = nn.Buffer(torch.eye(n)[None], persistent=False)
+
+    def variances(self) -> Tensor:
+        """(K, n + m): of the process noise, then of the codes' noise."""
+        return self.log_variances.exp() + LEAST_VARIANCE
 
     def start(self, sequences: int) -> Stream:
         covariance = self.first_covariance.expand(sequences, -1, -1)
-        belief = Gaussian(torch.zeros_like(covariance[:, :, :1]), covariance)
+        belief = Gaussian(torch.zeros(*covariance.shape[:2], self.architecture.series), covariance)
         return Stream(belief, self.dynamics.first_memory.expand(sequences, -1))
 
     def step(
         self, stream: Stream, code: Tensor, is_seen: Tensor, control: Tensor
     ) -> tuple[Stream, Filtered]:
-        """Take one code (b, m), which counts where ``is_seen`` (b, 1) is 1."""
+        """Take one code (b, m, s), which counts where ``is_seen`` (b, 1) is 1."""
         linear = self._mix(stream.memory, control)
-        noises = self.process_covariance, self.noise_variances
-        step = filter_step(stream.belief, linear, *noises, code, is_seen.expand_as(code))
-        expected = (linear.emission @ step.predicted.mean)[:, :, 0]
-        known = is_seen * code + (1 - is_seen) * expected
+        step = filter_step(stream.belief, linear, code, is_seen.expand_as(code[:, :, 0]))
+        expected = linear.emission @ step.predicted.mean
+        known = is_seen * code.flatten(1) + (1 - is_seen) * expected.flatten(1)
         memory = self.dynamics.remember(stream.memory, known / CODE_SPREAD)
         return Stream(step.belief, memory), step
 
@@ -119,33 +134,39 @@ class KalmanVae(nn.Module):
         return stream, steps
 
     def encode(self, frames: Tensor) -> tuple[Tensor, Tensor]:
-        mean, sd = (
-            part.unflatten(0, frames.shape[:2]) for part in self.encoder(frames.flatten(0, 1))
-        )
+        """From (..., v) to the codes' means and standard deviations, (..., m, s)."""
+        shape = *frames.shape[:-1], self.architecture.series, self.architecture.codes
+        mean, sd = (part.reshape(shape).mT for part in self.encoder(self._by_series(frames)))
         return mean, sd
 
     def decode(self, codes: Tensor) -> Tensor:
-        frames: Tensor = self.decoder(codes.flatten(0, 1)).unflatten(0, codes.shape[:2])
+        frames: Tensor = self.decoder(codes.mT.flatten(0, -2)).reshape(*codes.shape[:-2], -1)
         return frames
 
     def elbo(self, given: Sequences) -> Elbo:
         """From one sample of the codes. Missing frames add nothing."""
         mean, sd = self.encode(given.frames)
-        codes = mean + sd * torch.randn_like(sd)
-        fit = self.decoder.log_likelihood(codes.flatten(0, 1), given.frames.flatten(0, 1))
-        guessed = log_normal(codes, mean, sd).sum(2)
+        codes = mean + sd * torch.randn(sd.shape)
+        fit = self.decoder.log_likelihood(codes.mT.flatten(0, -2), self._by_series(given.frames))
+        guessed = log_normal(codes, mean, sd).sum((2, 3))
         prior = torch.stack([step.log_likelihood for step in self.filter(codes, given)[1]], dim=1)
         return Elbo(
-            (given.is_seen * fit.view_as(given.is_seen)).sum(1),
+            (given.is_seen * fit.view(*given.is_seen.shape, -1).sum(2)).sum(1),
             (prior - given.is_seen * guessed).sum(1),
         )
 
-    def impute(self, given: Sequences, *, smoothing: bool = True) -> Tensor:
-        """Return the frames, the missing ones from the past, or also from the future."""
+    def expect(self, given: Sequences, *, smoothing: bool = True) -> tuple[Tensor, Tensor]:
+        """Return what each code would be if it were missing: means, and variances (b, t, m)."""
         steps = self.filter(self.encode(given.frames)[0], given)[1]
         beliefs = smooth(steps) if smoothing else [step.belief for step in steps]
-        codes = [s.linear.emission @ belief.mean for s, belief in zip(steps, beliefs, strict=True)]
-        filled = self.decode(torch.stack(codes, dim=1)[..., 0])
+        means, covariances = (torch.stack(part, dim=1) for part in zip(*beliefs, strict=True))
+        emissions = torch.stack([step.linear.emission for step in steps], dim=1)
+        noises = torch.stack([step.linear.noise_variances for step in steps], dim=1)
+        return emissions @ means, (emissions @ covariances * emissions).sum(3) + noises
+
+    def impute(self, given: Sequences, *, smoothing: bool = True) -> Tensor:
+        """Return the frames, the missing ones from the past, or also from the future."""
+        filled = self.decode(self.expect(given, smoothing=smoothing)[0])
         return torch.where(given.is_seen[..., None] > 0, given.frames, filled)
 
     def generate(self, given: Sequences, controls: Tensor) -> Tensor:
@@ -153,25 +174,29 @@ class KalmanVae(nn.Module):
         stream, codes = self.filter(self.encode(given.frames)[0], given)[0], []
         for control in controls.unbind(1):
             linear = self._mix(stream.memory, control)
-            mean, covariance = predict(stream.belief, linear, self.process_covariance)
+            mean, covariance = predict(stream.belief, linear)
             state = mean + torch.linalg.cholesky(covariance) @ torch.randn_like(mean)
-            code = (linear.emission @ state)[:, :, 0]
-            codes.append(code + self.noise_variances.sqrt() * torch.randn_like(code))
-            stream = self.step(stream, codes[-1], torch.ones_like(code[:, :1]), control)[0]
+            code = linear.emission @ state
+            codes.append(code + linear.noise_variances.sqrt()[:, :, None] * torch.randn_like(code))
+            stream = self.step(stream, codes[-1], torch.ones(len(code), 1), control)[0]
         return self.decode(torch.stack(codes, dim=1))
 
+    def _by_series(self, frames: Tensor) -> Tensor:
+        return frames.reshape(-1, frames.shape[-1] // self.architecture.series)
+
     def _mix(self, memory: Tensor, control: Tensor) -> Linear:
-        weights = self.dynamics.weights(memory)
+        weights, states = self.dynamics.weights(memory, control), self.architecture.states
 
         def mixed(matrices: Tensor) -> Tensor:
             return (weights @ matrices.flatten(1)).view(-1, *matrices.shape[1:])
 
-        transition = mixed(self.transitions)
-        if self.architecture.controls:
+        transition, variances = mixed(self.transitions), mixed(self.variances())
+        if self.architecture.pushing_controls:
             offset = mixed(self.pushes) @ control[:, :, None]
         else:
             offset = torch.zeros_like(transition[:, :, :1])
-        return Linear(transition, offset, mixed(self.emissions))
+        process = self.identity * variances[:, None, :states]
+        return Linear(transition, offset, mixed(self.emissions), process, variances[:, states:])
 
 
 def _first_transitions(models: int, states: int, codes: int) -> Tensor:

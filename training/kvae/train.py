@@ -14,7 +14,7 @@ from ...export import Exportable
 from ..saved import save_model
 from .data import load_data
 from .fit import Schedule, fit
-from .model import Architecture, KalmanVae
+from .model import Architecture, KalmanVae, Sequences
 from .stream import MODEL_NAME, OUTPUTS, FilterStep
 
 
@@ -33,21 +33,16 @@ def train_kvae(
     data = load_data(source)
     torch.manual_seed(schedule.seed)
     model = KalmanVae(Architecture(**data.architecture | choices))
-    with writing_to(out):
-        Path(out).mkdir(parents=True, exist_ok=True)
+    make_room(out)
     given = data.training.hiding(torch.rand_like(data.training.is_seen) < missing_share)
     fit(model, given, schedule, report)
-    step = FilterStep(model.eval())
     origin = f"the generated scene {data.name}" if data.is_generated else "the user's own sequences"
-    exportable = Exportable(
-        name=MODEL_NAME,
-        module=step,
-        examples=step.examples(data.training),
-        outputs=list(OUTPUTS),
-        spec={
-            "architecture": asdict(model.architecture),
-            "first_state": {name: a.tolist() for name, a in step.first_state().items()},
-        },
+    return save_filter(
+        MODEL_NAME,
+        model,
+        data.training,
+        out,
+        spec={},
         provenance={
             "data": data.name,
             "schedule": asdict(schedule),
@@ -55,6 +50,40 @@ def train_kvae(
         },
         card=f"# Kvae model\n\nOne step of a Kalman VAE's filter, trained on {origin}. The "
         "pipeline does not use it.\n",
+    )
+
+
+def make_room(out: str | os.PathLike[str]) -> None:
+    """Before the training, so that a wrong folder costs no time."""
+    if Path(out, "model.json").exists() or Path(out, "checkpoint.pt").exists():
+        raise InputError(f"{out} holds an earlier training: choose another --out")
+    with writing_to(out):
+        Path(out).mkdir(parents=True, exist_ok=True)
+
+
+def save_filter(
+    name: str,
+    model: KalmanVae,
+    examples: Sequences,
+    out: str | os.PathLike[str],
+    *,
+    spec: dict[str, Any],
+    provenance: dict[str, Any],
+    card: str,
+) -> Exportable:
+    step = FilterStep(model.eval())
+    exportable = Exportable(
+        name=name,
+        module=step,
+        examples=step.examples(examples),
+        outputs=list(OUTPUTS),
+        spec={
+            "architecture": asdict(model.architecture),
+            "first_state": {part: values.tolist() for part, values in step.first_state().items()},
+        }
+        | spec,
+        provenance=provenance,
+        card=card,
     )
     with writing_to(out):
         save_model(exportable, Path(out))

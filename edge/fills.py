@@ -1,0 +1,68 @@
+"""What was imputed for a gap. The epochs hold only what was observed."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+# The store's table has a row for each span of time, with these as rates a minute.
+FILL_RATES = (
+    "counts_lower", "counts_upper", "counts_vm", "counts_x", "counts_y", "counts_z", "band_counts",
+    "steps",
+)  # fmt: skip
+FILL_WIDTH = 3 + len(FILL_RATES)  # after start_s, end_s and is_usual
+
+# A span is at most an hour long. Where the clock repeats some time, the first pass stays.
+ADD_FILL = f"""INSERT INTO fills SELECT {", ".join(f"?{n + 1}" for n in range(FILL_WIDTH))}
+    WHERE NOT EXISTS (
+        SELECT 1 FROM fills WHERE start_s > ?1 - 3600 AND start_s < ?2 AND end_s > ?1
+    )"""
+# Rates count only for time that is still a gap, and not for time that a clock change skipped.
+FILLS_OF_GAPS = f"""SELECT first_ms, stop_ms, total(ms) / 1e3, total(ms * is_usual) / 1e3,
+    {", ".join(f"total(ms * {name}) / 6e4" for name in FILL_RATES)}
+    FROM (
+        SELECT *, min(stop_ms, 1000 * end_s) - max(first_ms, 1000 * start_s) AS ms FROM (
+            SELECT max(start_ms, ?1) AS first_ms, min(end_ms, ?2) AS stop_ms FROM gaps
+            WHERE end_ms > ?1 AND start_ms < ?2 AND cause != 'clock change'
+        ) CROSS JOIN fills ON start_s BETWEEN first_ms / 1000 - 3600 AND stop_ms / 1000
+    ) WHERE ms > 0 GROUP BY first_ms ORDER BY first_ms"""
+
+_LASTING_ERROR = 0.05  # the share of a day's imputed counts that its gaps get wrong together
+
+
+class Fill(NamedTuple):
+    """Sums over the filled part of one gap. docs/outputs.md describes the fields."""
+
+    start_ms: int
+    end_ms: int
+    filled_s: float
+    usual_s: float
+    counts_lower: float
+    counts_upper: float
+    counts_vm: float
+    counts_x: float
+    counts_y: float
+    counts_z: float
+    band_counts: float
+    steps: float
+
+
+def imputed_totals(fills: Sequence[Fill], observed_axes: Sequence[float]) -> dict[str, Any]:
+    """Return the imputed fields of ``Day``. Each adds to its observed field."""
+    if not fills:
+        return {}
+    sums = Fill(*map(sum, zip(*fills, strict=True)))
+    axes = sums.counts_x, sums.counts_y, sums.counts_z
+    whole = math.hypot(*(a + b for a, b in zip(axes, observed_axes, strict=True)))
+    counts_vm = whole - math.hypot(*observed_axes)
+    below, above = (
+        math.hypot(
+            _LASTING_ERROR * sums.counts_vm, *(getattr(f, bound) - f.counts_vm for f in fills)
+        )
+        for bound in ("counts_lower", "counts_upper")
+    )
+    return {f"imputed_{name}": getattr(sums, name) for name in FILL_RATES[3:]} | {
+        "imputed_min": sums.filled_s / 60,
+        "imputed_counts_vm": counts_vm,
+        "imputed_counts_lower": max(counts_vm - below, 0),
+        "imputed_counts_upper": counts_vm + above,
+    }

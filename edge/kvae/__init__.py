@@ -1,0 +1,1 @@
+"""The two Kalman VAEs on the phone: motion, on the 50 Hz samples, and behaviour, on minutes."""

@@ -1,0 +1,1 @@
+"""The Kalman VAE on counts a minute."""

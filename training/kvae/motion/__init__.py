@@ -1,0 +1,1 @@
+"""The Kalman VAE on frames of 50 Hz acceleration."""
