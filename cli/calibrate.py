@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..edge import InputError, Person
+from .reading import add_table_flags, stated_by
 from .shared import AddParser, add_person_flags, given, needing_extra, person_of, say
 
 _EXAMPLES = """examples:
@@ -46,7 +47,6 @@ def add_to(add_parser: AddParser) -> None:
         default=0.06,
         help="added to the active energy of a laboratory protocol, for daily life; default: 0.06",
     )
-    add("--timezone", metavar="ZONE", help="of dates that are written without an offset")
     add("--seed", type=int, default=0, help="default: 0")
     add("--draws", metavar="N", type=int, help="in each of 4 chains; default: 1000, then 3000")
 
@@ -71,6 +71,7 @@ def add_to(add_parser: AddParser) -> None:
         choices=["free-living", "all", "none"],
         help="default: free-living",
     )
+    add_table_flags(parser, example="t=seconds,hr=pulse")
     parser.set_defaults(run=run)
 
 
@@ -79,7 +80,7 @@ def run(options: argparse.Namespace) -> None:
         from ..training.energy import calibration
 
         screening = calibration.Screening(**given(options, calibration.Screening))
-        reading = {"measure": options.measure, "timezone": options.timezone}
+        reading = {"measure": options.measure, **stated_by(options)}
         name = options.subject or "person"
         if len(options.trace) != len(options.heart_rate):
             raise InputError(
@@ -95,6 +96,8 @@ def run(options: argparse.Namespace) -> None:
         person = person_of(options) or Person()
         if options.table and (files or person != Person() or options.subject or options.resting_hr):
             raise InputError("a table says all about its people: put those details in its columns")
+        if files and (options.columns or options.time_unit):
+            raise InputError("--columns and --time-unit are for a TABLE: rename the files' columns")
         if not options.table and not files:
             raise InputError("give a TABLE, or --trace with --heart-rate, or --cart")
         cohort = (

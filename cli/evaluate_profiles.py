@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from .reading import add_table_flags, stated_by
 from .shared import AddParser, needing_extra, say
 
 _ERRORS = {
@@ -42,7 +43,7 @@ def add_to(add_parser: AddParser) -> None:
     for parser in (profiles, dlw):
         add = parser.add_argument
         add("--out", metavar="DIR", type=Path, default=Path("scores"), help="default: scores")
-        add("--timezone", metavar="ZONE", help="of dates without an offset; default: UTC")
+        add_table_flags(parser, example="subject=id")
 
 
 def _run_profiles(options: argparse.Namespace) -> None:
@@ -50,7 +51,7 @@ def _run_profiles(options: argparse.Namespace) -> None:
         from ..training.energy.calibration import read_table
         from ..training.energy.calibration.evaluate import evaluate_profiles
 
-    cohort = read_table(options.table, measure=options.measure, timezone=options.timezone)
+    cohort = read_table(options.table, measure=options.measure, **stated_by(options))
     metrics = evaluate_profiles(cohort, options.profiles, options.out)
     for name in metrics["without_profile"]:
         say(f"Left out {name}, who has no profile")
@@ -65,7 +66,7 @@ def _run_dlw(options: argparse.Namespace) -> None:
     with needing_extra("calibrate"):
         from ..training.energy.dlw import evaluate_dlw
 
-    metrics = evaluate_dlw(options.table, options.out, timezone=options.timezone or "UTC")
+    metrics = evaluate_dlw(options.table, options.out, **stated_by(options))
     for note in metrics["notes"]:
         say(note)
     say(

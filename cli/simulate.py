@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..edge import InputError
+from .reading import add_trace_flags, stated_by
 from .shared import (
     AddParser,
     add_person_flags,
@@ -36,14 +38,12 @@ def add_to(add_parser: AddParser) -> None:
         "trace",
         nargs="?",
         metavar="TRACE",
-        help="a CSV or Parquet file with time,x,y,z (seconds and m/s², gravity included), or a "
-        "phyphox or Sensor Logger export as a folder or zip",
+        help="a table with time,x,y,z (gravity included), an app's export, or a research "
+        "device's file; kinetrace inspect says how it is read",
     )
     source.add_argument("--demo", action="store_true", help="use a generated day instead")
     add = parser.add_argument
     add("--out", metavar="DIR", type=Path, default=Path("out"), help="default: out")
-    add("--timezone", metavar="ZONE", help="of the days; default: the recording's own, or UTC")
-    add("--recording", metavar="NAME", help="the one to read, in a table that holds several")
     add(
         "--bundle",
         default="default",
@@ -68,6 +68,7 @@ def add_to(add_parser: AddParser) -> None:
     add("--rate-drift-percent", metavar="P", type=float, help="how much faster the sensor runs")
     add("--reboot-every-h", metavar="H", type=float, help="restart the phone this often")
     add("--reboot-s", metavar="S", type=float, help="how long a restart takes; default: 60")
+    add_trace_flags(parser)
     parser.set_defaults(run=run)
 
 
@@ -75,13 +76,16 @@ def run(options: argparse.Namespace) -> None:
     from ..edge.zones import zone_of
     from ..simulator import PhoneSettings, open_trace, simulate
     from ..simulator.generated import generated_trace
+    from ..simulator.readers import devices
     from .progress import progress_bar
 
+    if not options.demo and devices.kind_of(Path(options.trace)) == "epochs":
+        return _run_on_counts(options)
     phone, person = PhoneSettings(**given(options, PhoneSettings)), person_of(options)
     if options.demo:
         trace = generated_trace(zone=zone_of(options.timezone or "UTC"))
     else:
-        trace = open_trace(options.trace, timezone=options.timezone, recording=options.recording)
+        trace = open_trace(options.trace, **stated_by(options))
     bundle = None if options.bundle == "none" else load_bundle(options.bundle, options.runtime)
     with progress_bar("Simulating", quiet=options.quiet) as progress:
         summary = simulate(
@@ -99,6 +103,25 @@ def run(options: argparse.Namespace) -> None:
     if not options.quiet:
         for line in _describe(summary, options.out):
             say(line)
+
+
+def _run_on_counts(options: argparse.Namespace) -> None:
+    from ..simulator import PhoneSettings
+    from ..simulator.epoch_run import describe, simulate_epochs
+    from ..simulator.readers.devices import read_epochs
+    from ..simulator.readers.reading import Reading
+
+    if given(options, PhoneSettings) or options.profile or options.heart_rate:
+        raise InputError(
+            f"{Path(options.trace).name} holds counts, not raw acceleration, so there is no "
+            "virtual phone and no energy: leave out their flags"
+        )
+    counts = read_epochs(Path(options.trace), Reading.of(**stated_by(options)))
+    summary = simulate_epochs(counts, options.out, timezone=options.timezone)
+    for line in (
+        () if options.quiet else (*describe(summary), f"Report   {options.out / 'report.html'}")
+    ):
+        say(line)
 
 
 def _describe(summary: dict[str, Any], out: Path) -> list[str]:

@@ -10,12 +10,14 @@ from ..cython_ext.arrays import Float32, Float64, Int64
 from .batch import Batch
 from .errors import InputError
 
+SLOWEST_ALLOWED_STEP_NS = 125_000_000  # for the simulator, which then interpolates
+
 _MIN_SAMPLES = 25
 _WINDOW_NS = 2_000_000_000
 _DECADES_NS = 40 * 365 * 86_400 * 10**9
 
 
-class _Level(NamedTuple):
+class Level(NamedTuple):
     gravity: float  # the usual length of the 2 s mean, in which movement cancels
     magnitude: float  # the usual length of a sample
 
@@ -35,7 +37,7 @@ def check_source(time_ns: Int64, acc_mps2: Float32) -> bool:
     """
     if len(time_ns) >= _MIN_SAMPLES:
         check_rate(time_ns)
-    level = _level(time_ns, acc_mps2, _WINDOW_NS)
+    level = level_of(time_ns, acc_mps2, _WINDOW_NS)
     if level is None or 5 < level.gravity < 15:
         return level is not None
     if level.gravity >= 15 or level.is_in_g:
@@ -58,12 +60,14 @@ def check_rate(time_ns: Int64) -> None:
     if step_ns > screen.SPARSE_STEP_NS and len(steps_ns) < len(all_steps_ns) / 2:
         raise InputError(
             f"the time moves in steps of {step_ns / 1e9:.3g} s, with many samples in each: give "
-            "every sample its own time, to the millisecond"
+            "every sample its own time, to the millisecond, or state the rate (--rate-hz)"
         )
     if step_ns > screen.SPARSE_STEP_NS:
         raise InputError(
             f"the samples come at {1e9 / step_ns:.3g} Hz, too slowly to measure movement: record "
             "at 15 Hz or more, best at 50 Hz"
+            + ", or accept rough results (--allow-slow)"
+            * bool(step_ns <= SLOWEST_ALLOWED_STEP_NS)
         )
     if len(steps_ns) >= 10 * _MIN_SAMPLES and steps_ns.mean() < 100_000:
         raise InputError(
@@ -90,15 +94,12 @@ def is_usable(acc: Float32) -> NDArray[np.bool_]:
     return (size > 0) & (size < screen.MAX_VALUE_SUM)
 
 
-def is_in_g(time_ns: Int64, acc: Float32) -> bool:
-    level = _level(time_ns, acc, 0)
-    return level is not None and level.is_in_g
-
-
-def _level(time_ns: Int64, acc: Float32, min_span_ns: int) -> _Level | None:
+def level_of(
+    time_ns: Int64, acc: Float32, min_span_ns: int, min_samples: int = _MIN_SAMPLES
+) -> Level | None:
     usable = is_usable(acc)
     times, values = time_ns[usable], acc[usable].astype(np.float64)
-    if len(times) < _MIN_SAMPLES or np.ptp(times) < min_span_ns:
+    if len(times) < min_samples or np.ptp(times) < min_span_ns:
         return None
     _, window, sizes = np.unique(
         (times - times.min()) // _WINDOW_NS, return_inverse=True, return_counts=True
@@ -108,7 +109,7 @@ def _level(time_ns: Int64, acc: Float32, min_span_ns: int) -> _Level | None:
         float(np.median(np.linalg.norm(rows, axis=1)))
         for rows in (means[sizes >= sizes.max() / 2], values)
     )
-    return _Level(gravity, magnitude)
+    return Level(gravity, magnitude)
 
 
 def check_wall_times(time_s: Float64, name: str) -> None:

@@ -1,8 +1,6 @@
 """Labelled recordings: a folder for each data set, a file for each person (docs/training.md)."""
 
 import os
-import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,18 +13,19 @@ from ..cython_ext.arrays import Float32, Float64, Int64
 from ..edge import Batch, InputError
 from ..edge.epochs import EPOCH_SLOTS, GRID_HZ
 from ..edge.plausibility import check_source
-from ..simulator.readers.columns import find_column, find_motion_columns, has_axes
-from ..simulator.readers.delimited import DelimitedTable
+from ..simulator.readers.columns import find_column, has_axes
 from ..simulator.readers.files import File, locate
-from ..simulator.readers.plain import acceleration_scale, open_table
-from ..simulator.readers.series import read_series
+from ..simulator.readers.motion import find_motion_columns
+from ..simulator.readers.named import tidy_label
+from ..simulator.readers.plain import open_motion_table, read_motion
+from ..simulator.readers.reading import NOTHING_STATED
+from ..simulator.readers.slow import is_slow
 from ..simulator.trace import NS_PER_S, Trace
 from .energy.measured import find_energy_columns, measured_watts
 
 Note = Callable[[str], None]
 
 _TEXT_COLUMNS = (("recording", "trial"), ("position",), ("label",))
-_SLOWEST_STEP_NS = NS_PER_S // 10  # beside calorimetry
 
 
 class Recording(NamedTuple):
@@ -87,7 +86,7 @@ def read_dataset(
     folder, chosen = locate(path)
     people: set[str] = set()
     for file in [chosen] if chosen else folder.tables():
-        if chosen or has_axes(open_table(file, Trace(file.name)).columns):
+        if chosen or has_axes(open_motion_table(file, Trace(file.name), NOTHING_STATED).columns):
             person = Path(file.name.removesuffix(".gz")).stem
             people.add(person)
             yield from _read_person(folder.name, person, file, note, calorimetry)
@@ -112,31 +111,27 @@ def _read_person(
     dataset: str, person: str, file: File, note: Note, calorimetry: bool
 ) -> Iterator[Recording]:
     trace = Trace(file.name)
-    table = open_table(file, trace)
-    columns = find_motion_columns(table.columns, file.name)
+    table = open_motion_table(file, trace, NOTHING_STATED)
+    columns = find_motion_columns(table, NOTHING_STATED)._replace(gyro=[])
     texts = [find_column(table.columns, *names) for names in _TEXT_COLUMNS]
     present = [column for column in texts if column is not None]
     energy = find_energy_columns(table.columns, file.name) if calorimetry else {}
-    numbers = [*columns.acc, *energy.values()]
-    blocks = list(read_series(trace, table, columns.time, numbers, labels=present))
+    blocks = list(
+        read_motion(trace, table, columns, NOTHING_STATED, present, extra=(*energy.values(),))
+    )
     if not blocks:
         raise InputError(f"{file.name} has a header but no samples: remove it, or export it again")
     time_ns = np.concatenate([block.time_ns for block in blocks])
     values = np.concatenate([block.values for block in blocks])
     acc = values[:, :3]
     watts = measured_watts(list(energy), values[:, 3:], file.name) if energy else None
-    acc *= acceleration_scale(trace, table.columns[columns.acc[0]], blocks[0])
     (names, name_index), (positions, position_index), (labels, label_index) = (
         ([""], np.zeros(len(acc), np.int64))
         if column is None
         else _encode([block.labels[str(column)] for block in blocks])
         for column in texts
     )
-    if (
-        isinstance(table, DelimitedTable)
-        and table.encoding_is_guessed
-        and not "".join(labels).isascii()
-    ):
+    if table.encoding_is_guessed and not "".join(labels).isascii():
         raise InputError(f"the labels in {file.name} are not in UTF-8: save it as CSV UTF-8")
     if not any(labels) and not calorimetry:
         note(f"{dataset}/{file.name} has nothing in a column called label, so it is unlabelled.")
@@ -145,7 +140,7 @@ def _read_person(
     for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
         name, position = names[name_index[rows[0]]], positions[position_index[rows[0]]]
         own_ns, own_acc = time_ns[rows], acc[rows]
-        if calorimetry and _is_slow(own_ns):
+        if calorimetry and is_slow(own_ns):
             own_ns, own_acc, rows = *_with_midpoints(own_ns, own_acc), rows.repeat(2)[:-1]
             note("Recordings at 10 to 15 Hz were interpolated. A phone must deliver 15 Hz or more.")
         try:
@@ -155,13 +150,6 @@ def _read_person(
             raise InputError(f"{where}: {error}") from None
         measured = None if watts is None else watts[rows]
         yield Recording(dataset, person, name, position, batch, labels, label_index[rows], measured)
-
-
-def _is_slow(time_ns: Int64) -> bool:
-    """Too slow for the pipeline, as slow strides are where each has a fixed number of samples."""
-    steps_ns = np.diff(time_ns)
-    steps_ns = steps_ns[steps_ns > 0]
-    return bool(len(steps_ns) and screen.SPARSE_STEP_NS < np.median(steps_ns) <= _SLOWEST_STEP_NS)
 
 
 def _with_midpoints(time_ns: Int64, acc_mps2: Float32) -> tuple[Int64, Float32]:
@@ -181,11 +169,6 @@ def _encode(parts: list[pa.ChunkedArray]) -> tuple[list[str], Int64]:
         [tidy_label(t) for t in encoded.dictionary.to_pylist()], return_inverse=True
     )
     return texts.tolist(), index[encoded.indices.to_numpy()].astype(np.int64)
-
-
-def tidy_label(text: str) -> str:
-    """One spelling for what looks alike. A table with blanks writes the label 3 as 3.0."""
-    return re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", text).strip())
 
 
 def _as_batch(time_ns: Int64, acc_mps2: np.ndarray) -> Batch:

@@ -10,14 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ...cython_ext import tidy_rows
 from ...edge.errors import InputError
+from .dates import looks_like_moment
 from .files import File
+
+MAX_COLUMNS = 2000
 
 _BLOCK_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 16
-_MAX_TITLE_LINES = 40
+_MAX_TITLE_LINES = 100
 _DELIMITERS = ",;\t|"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_KINDS = {pa.float64(): "f", pa.int64(): "i", pa.string(): "s"}
 _MISSING = ["", "NA", "N/A", "n/a", "na", "#N/A", "null", "NULL", "NaN", "nan", "NAN"]
 
 
@@ -28,10 +33,16 @@ class DelimitedTable:
         is_header: tells the header from title rows above it. If no row passes, the header is
             the first row with several cells.
         note: is told of anything left out.
+        may_lack_header: a first row of numbers is data, and the columns are called 1, 2 and so on.
     """
 
     def __init__(
-        self, file: File, is_header: Callable[[list[str]], bool], note: Callable[[str], None]
+        self,
+        file: File,
+        is_header: Callable[[list[str]], bool],
+        note: Callable[[str], None],
+        *,
+        may_lack_header: bool = False,
     ) -> None:
         self.name = file.name
         self.share_read = 0.0
@@ -44,10 +55,21 @@ class DelimitedTable:
             raise InputError(f"{self.name} is not a text table: give a CSV or Parquet file")
         if not text.strip(" \r\n\t,;\0"):
             raise InputError(f"{self.name} is empty: record or export it again")
+        if len(head) == _HEAD_BYTES and not re.search("[\r\n]", text):
+            raise InputError(f"{self.name} has a first line of over 64 kB: it is not a table")
         self._newline = "\n" if "\n" in text else "\r"
         lines = text.split(self._newline)[: -1 if len(head) == _HEAD_BYTES else None] or [text]
         self._header_line, self._delimiter, self.columns = _find_header(lines, is_header)
-        self.title_rows = [_cells(line, self._delimiter) for line in lines[: self._header_line]]
+        if len(self.columns) > MAX_COLUMNS:
+            raise InputError(f"{self.name} has over {MAX_COLUMNS:,} columns: it is not a table")
+        is_data = all(_NUMBER.fullmatch(c) or looks_like_moment(c) for c in self.columns if c)
+        self.has_header = not (may_lack_header and is_data)
+        if not self.has_header:
+            self._header_line -= 1
+            self.columns = [str(n + 1) for n in range(len(_without_empty_end(self.columns)))]
+        self.title_rows = [
+            _cells(line, self._delimiter) for line in lines[: max(self._header_line, 0)]
+        ]
         body = (_cells(line, self._delimiter) for line in lines[self._header_line + 1 :])
         self._first_rows = [row for row in body if any(row)]
         numbers = [cell for row in self._first_rows for cell in row if _NUMBER.fullmatch(cell)]
@@ -61,6 +83,18 @@ class DelimitedTable:
         """Numbers are right all the same, but text beyond ASCII may not be."""
         return self._encoding == "cp1252"
 
+    @property
+    def dialect(self) -> str:
+        encoding = (
+            "a Windows code page"
+            if self.encoding_is_guessed
+            else self._encoding[:6].strip("-").upper()
+        )
+        delimiter = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}[self._delimiter]
+        mark = "points" if self._decimal_mark == "." else "commas"
+        header = f"the header on line {self._header_line + 1}" if self.has_header else "no header"
+        return f"text in {encoding}, with {delimiter}, decimal {mark} and {header}"
+
     def first_records(self) -> list[dict[str, str]]:
         """The first rows as text, which is all of a small table of settings."""
         names = [name.lower() for name in self.columns]
@@ -72,11 +106,16 @@ class DelimitedTable:
     def blocks(self, columns: Sequence[int], *, as_text: Sequence[int] = ()) -> Iterator[pa.Table]:
         """Yield those columns as numbers, or as text if they are dates or in ``as_text``."""
         types = {str(i): pa.string() if i in as_text else self._type_of(i) for i in columns}
-        for first_line, block in self._text_blocks():
-            try:
-                table = self._parse(block, types)
-            except pa.ArrowException:
-                table = self._parse_untidy(block, first_line, types)
+        line = self._header_line + 2
+        for block in self._text_blocks():
+            if (table := self._parse_tidy(block, types)) is not None:
+                line += table.num_rows
+            else:
+                try:
+                    table = self._parse(block, types)
+                except pa.ArrowException:
+                    table = self._parse_untidy(block, line, types)
+                line += block.count(b"\n")
             if table.num_rows:
                 yield table
 
@@ -85,29 +124,30 @@ class DelimitedTable:
         cells = [cell for cell in cells if cell not in _MISSING]
         if cells and all(cell.isdigit() and 15 < len(cell) < 20 for cell in cells[:100]):
             return pa.int64()  # nanoseconds since 1970, which a double would round
-        dates = sum(not _NUMBER.fullmatch(cell) and ":" in cell for cell in cells)
-        return pa.string() if dates > len(cells) / 2 else pa.float64()
+        dates = sum(not _NUMBER.fullmatch(cell) and looks_like_moment(cell) for cell in cells[:100])
+        return pa.string() if dates > len(cells[:100]) / 2 else pa.float64()
 
-    def _text_blocks(self) -> Iterator[tuple[int, bytes]]:
-        """Yield (number of the first line, whole lines in UTF-8) for the rows below the header."""
+    def _text_blocks(self) -> Iterator[bytes]:
+        """Yield whole lines in UTF-8, for the rows below the header."""
         line, rest = 1, b""
         with self._file.open() as (stream, share_read):
             for data in self._utf8(stream):
                 self.share_read = share_read()
-                end = (data := rest + data).rfind(b"\n") + 1
-                block, rest = data[:end], data[end:]
+                end = data.rfind(b"\n") + 1
+                block, rest = (
+                    (rest + memoryview(data)[:end], data[end:]) if end else (b"", rest + data)
+                )
                 if len(rest) > _BLOCK_BYTES:
                     raise InputError(f"{self.name} has a line of over 1 MB: it is not a table")
                 while block and line <= self._header_line + 1:
                     block, line = block.partition(b"\n")[2], line + 1
                 if block:
-                    yield line, block
-                    line += block.count(b"\n")
+                    yield block
         if line > self._header_line + 1 and (last := rest.strip(b"\0\x1a \r")):
             cells = _cells(last.decode(errors="replace"), self._delimiter)
             filled = max((len(_without_empty_end(row)) for row in self._first_rows), default=0)
             if len(cells) >= self._width and self._may_be_whole(cells[min(filled, len(cells)) - 1]):
-                yield line, last + b"\n"
+                yield last + b"\n"
             elif any(cells):
                 self._note(f"The last line of {self.name} is cut short and was left out.")
 
@@ -120,7 +160,33 @@ class DelimitedTable:
         while data := stream.read(_BLOCK_BYTES):
             if self._encoding != "utf-8-sig":
                 data = decoder.decode(data).encode()
+            else:
+                data = data.removeprefix(codecs.BOM_UTF8)
             yield data if self._newline == "\n" else data.replace(b"\r", b"\n")
+
+    def _parse_tidy(self, block: bytes, types: dict[str, pa.DataType]) -> pa.Table | None:
+        """Twice as fast as Arrow, for the blocks that need none of what it can do."""
+        kinds = "".join(
+            _KINDS[types[str(i)]] if str(i) in types else "-" for i in range(self._width)
+        )
+        if (
+            kinds.count("s") > 1
+            or len(kinds.replace("-", "")) < len(types)
+            or self._delimiter == self._decimal_mark
+        ):
+            return None
+        found = tidy_rows.parse(
+            block, kinds.encode(), ord(self._delimiter), ord(self._decimal_mark)
+        )
+        if found is None:
+            return None
+        arrays = (
+            pa.StringArray.from_buffers(len(each[0]) - 1, *map(pa.py_buffer, each))
+            if isinstance(each, tuple)
+            else pa.array(each)
+            for each in found
+        )
+        return pa.table(dict(zip(sorted(types, key=int), arrays, strict=True))).select([*types])
 
     def _parse(self, block: bytes, types: dict[str, pa.DataType]) -> pa.Table:
         return pyarrow.csv.read_csv(
@@ -164,7 +230,9 @@ class DelimitedTable:
                 {c: pc.cast(pa.array(v, "string"), types[c]) for c, v in values.items()}
             )
         except pa.ArrowException as error:
-            raise InputError(f"{self.name} has a bad value ({error}): mend that line") from None
+            raise InputError(
+                f"{self.name} has a bad value ({str(error)[:100]}): mend that line"
+            ) from None
 
     def _tidy(self, cell: str, kind: pa.DataType, line: int, column: int) -> str | None:
         if cell in _MISSING:

@@ -20,6 +20,8 @@ def is_parquet(file: File) -> bool:
 class ParquetTable:
     """Has the reading methods of ``DelimitedTable``."""
 
+    has_header, encoding_is_guessed, dialect = True, False, "Parquet"
+
     def __init__(self, file: File) -> None:
         self.name = file.name
         self.share_read = 0.0
@@ -47,8 +49,8 @@ class ParquetTable:
             try:
                 # Buffered, or Arrow would load each row group whole.
                 yield pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
-            except pa.ArrowException as error:
-                cause = str(error).splitlines()[0]
+            except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
+                cause = str(error).partition("\n")[0][:200]
                 raise InputError(
                     f"the Parquet file {self.name} is damaged ({cause}): write it again"
                 ) from None

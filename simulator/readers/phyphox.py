@@ -1,6 +1,5 @@
 """phyphox exports. The app gives Android's sign and m/s² on iPhones too."""
 
-import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,9 +8,13 @@ from ...cython_ext.arrays import Int64
 from ...edge.errors import InputError
 from ...edge.zones import zone_of
 from ..trace import Samples, Trace
-from .columns import find_gyro_columns, find_motion_columns, has_axes
+from . import plain
+from .clocks import Clock
+from .columns import axes_alone, has_axes
 from .delimited import DelimitedTable
 from .files import File, Folder
+from .motion import find_motion_columns
+from .reading import NOTHING_STATED, Reading
 from .series import Companion, read_series
 
 _MAIN_FILES = ("Accelerometer.csv", "Raw Data.csv", "Linear Acceleration.csv")
@@ -26,21 +29,19 @@ def recognises(folder: Folder, chosen: File | None) -> bool:
     return DelimitedTable(file, has_axes, lambda _: None).columns[:1] == ["Time (s)"]
 
 
-def read(
-    trace: Trace, folder: Folder, chosen: File | None, zone: dt.tzinfo | None
-) -> Iterator[Samples]:
+def read(trace: Trace, folder: Folder, chosen: File | None, reading: Reading) -> Iterator[Samples]:
     trace.format = "phyphox"
     file = _main_file(folder, chosen)
     assert file is not None
-    table = DelimitedTable(file, has_axes, trace.assume)
-    columns = find_motion_columns(table.columns, file.name)
-    starts_ns, shifts_ns = _starts(trace, folder, zone)
+    table = plain.open_motion_table(file, trace, reading)
+    columns = find_motion_columns(table, reading)
+    starts_ns, shifts_ns = _starts(trace, folder, reading)
     gyro = None
     if gyro_file := folder.get("Gyroscope.csv"):
-        gyro_table = DelimitedTable(gyro_file, has_axes, trace.assume)
-        time, axes = find_gyro_columns(gyro_table.columns, gyro_file.name)
-        gyro = Companion(read_series(trace, gyro_table, time, axes))
-    for block in read_series(trace, table, columns.time, columns.acc):
+        turns = plain.open_motion_table(gyro_file, trace, NOTHING_STATED)
+        clock = Clock(trace, turns, NOTHING_STATED, {})
+        gyro = Companion(read_series(trace, turns, clock, axes_alone(turns.columns, turns.name)))
+    for block in plain.read_motion(trace, table, columns._replace(gyro=[]), reading, []):
         trace.share_read = table.share_read
         latest_start = (np.searchsorted(starts_ns, block.time_ns, "right") - 1).clip(0)
         wall_ns = block.time_ns + shifts_ns[latest_start]
@@ -53,7 +54,7 @@ def _main_file(folder: Folder, chosen: File | None) -> File | None:
     return next(filter(None, map(folder.get, _MAIN_FILES)), None)
 
 
-def _starts(trace: Trace, folder: Folder, zone: dt.tzinfo | None) -> tuple[Int64, Int64]:
+def _starts(trace: Trace, folder: Folder, reading: Reading) -> tuple[Int64, Int64]:
     """Experiment time stands still in a pause, so each start has its own shift to wall time."""
     starts = []
     if file := folder.get(_TIME_FILE):
@@ -67,5 +68,5 @@ def _starts(trace: Trace, folder: Folder, zone: dt.tzinfo | None) -> tuple[Int64
                     trace.zone = trace.zone or (zone_of(offset) if offset else None)
         except (KeyError, ValueError, OverflowError):
             raise InputError(f"cannot read {_TIME_FILE}: export again, or remove it") from None
-    start_ns, wall_ns = np.array(starts or [[0, trace.undated_start_ns(zone)]], np.int64).T
+    start_ns, wall_ns = np.array(starts or [[0, trace.undated_start_ns(reading.zone)]], np.int64).T
     return start_ns, wall_ns - start_ns

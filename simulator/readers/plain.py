@@ -1,96 +1,126 @@
-"""One CSV or Parquet table with time, x, y and z."""
+"""One table of movement, from any app or by hand."""
 
-import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow.compute as pc
 
-from ...edge.epochs import STANDARD_GRAVITY_MPS2
 from ...edge.errors import InputError
-from ...edge.plausibility import is_in_g
 from ..trace import NS_PER_S, Samples, Trace
-from .columns import find_column, find_motion_columns, has_axes, stated_unit
-from .delimited import DelimitedTable
+from . import units
+from .clocks import Clock
+from .columns import find_column, has_axes, plain_name
 from .files import File
-from .parquet import ParquetTable, is_parquet
-from .series import Block, Table, read_series
+from .motion import MotionColumns, find_motion_columns
+from .parquet import ParquetTable
+from .reading import Reading
+from .recordings import one_after_another, only_the_accelerometer
+from .series import Block, read_series
+from .table import Table, open_table
 
-_MPS2_PER_UNIT = {"g": STANDARD_GRAVITY_MPS2, "mg": STANDARD_GRAVITY_MPS2 / 1000}
-_DEGREE_UNITS = ("deg/s", "°/s", "dps")
-_MINUTE_NS = 60 * NS_PER_S
+_RECORDING_NAMES = ("recording", "trial", "subject", "participant", "user")
+_SENSOR_NAMES = ("sensor", "sensortype", "sensorname", "type")
+_HELD_NS = NS_PER_S // 10
+# A column that only this app writes.
+_APPS = {
+    "gfx": "Physics Toolbox",
+    "yyyymoddhhmisssss": "AndroSensor",
+    "timeintervalsince1970": "SensingKit",
+}
 
 
-def open_table(file: File, trace: Trace) -> Table:
-    return ParquetTable(file) if is_parquet(file) else DelimitedTable(file, has_axes, trace.assume)
+def open_motion_table(file: File, trace: Trace, reading: Reading) -> Table:
+    stated = {plain_name(name) for name in reading.columns.values() if not name.isdigit()}
+
+    def is_header(cells: list[str]) -> bool:
+        return has_axes(cells) or bool(stated and stated <= {*map(plain_name, cells)})
+
+    return open_table(file, is_header, trace.assume, may_lack_header=True)
 
 
-def read(
-    trace: Trace, file: File, zone: dt.tzinfo | None, recording: str | None
-) -> Iterator[Samples]:
-    table = open_table(file, trace)
-    trace.format = "Parquet" if isinstance(table, ParquetTable) else "CSV"
-    columns = find_motion_columns(table.columns, file.name)
-    labels = _recording_columns(table, recording)
-    blocks = read_series(
-        trace, table, columns.time, columns.acc + columns.gyro, labels=labels, zone=zone
+def read(trace: Trace, file: File, reading: Reading) -> Iterator[Samples]:
+    table = open_motion_table(file, trace, reading)
+    kind = "Parquet" if isinstance(table, ParquetTable) else "CSV"
+    trace.format = next((_APPS[n] for n in map(plain_name, table.columns) if n in _APPS), kind)
+    columns = find_motion_columns(table, reading)
+    recording, sensor = (
+        find_column(table.columns, *names) for names in (_RECORDING_NAMES, _SENSOR_NAMES)
     )
-    if labels:
-        blocks = _one_after_another(trace, blocks, recording)
-    acc_scale, start_ns = 0.0, 0
-    in_degrees = columns.gyro and stated_unit(table.columns[columns.gyro[0]]) in _DEGREE_UNITS
-    for block in blocks:
-        acc, gyro = block.values[:, :3], block.values[:, 3:] if columns.gyro else None
-        if not acc_scale:
-            acc_scale = acceleration_scale(trace, table.columns[columns.acc[0]], block)
-            start_ns = 0 if block.is_dated else trace.undated_start_ns(zone)
-        if gyro is not None and in_degrees:
-            gyro = np.radians(gyro)
-        trace.share_read = table.share_read
-        yield Samples(block.time_ns + start_ns, acc * np.float32(acc_scale), gyro)
-
-
-def acceleration_scale(trace: Trace, header: str, first: Block) -> float:
-    unit = stated_unit(header)
-    if unit:
-        return _MPS2_PER_UNIT.get(unit, 1.0)
-    in_g = is_in_g(first.time_ns, first.values[:, :3])
-    trace.assume(f"Acceleration is read as {'g, since gravity measures 1' if in_g else 'm/s²'}.")
-    return STANDARD_GRAVITY_MPS2 if in_g else 1.0
-
-
-def _recording_columns(table: Table, recording: str | None) -> list[int]:
-    found = [find_column(table.columns, name) for name in ("recording", "position")]
-    if found[0] is None and recording is not None:
+    if recording is None and reading.recording is not None:
         raise InputError(f"{table.name} has no column called recording: leave out --recording")
-    return [] if found[0] is None else [column for column in found if column is not None]
-
-
-def _one_after_another(
-    trace: Trace, blocks: Iterator[Block], wanted: str | None
-) -> Iterator[Block]:
-    """Recordings that each count from zero are laid out in turn, a minute or more apart."""
-    current, shift_ns, end_ns = None, 0, None
-    names: dict[str, None] = {}
+    position = None if recording is None else find_column(table.columns, "position")
+    labels = [column for column in (recording, position, sensor) if column is not None]
+    blocks = read_motion(trace, table, columns, reading, labels, sensor=sensor)
+    if recording is not None:
+        blocks = one_after_another(trace, blocks, reading.recording)
+    start_ns = None
     for block in blocks:
-        texts = [pc.fill_null(column, "") for column in block.labels.columns]
-        codes = np.stack([t.combine_chunks().dictionary_encode().indices.to_numpy() for t in texts])
-        starts = np.flatnonzero(np.diff(codes, prepend=-1).any(axis=0))
-        for first, stop in zip(starts, [*starts[1:], codes.shape[1]], strict=True):
-            key = [text[first].as_py() for text in texts]
-            names[key[0]] = None
-            if wanted is not None and wanted not in (key[0], "/".join(key)):
-                continue
-            time_ns = block.time_ns[first:stop]
-            if key != current and end_ns is not None and time_ns[0] + shift_ns < end_ns:
-                shift_ns = (end_ns // _MINUTE_NS + 2 - time_ns[0] // _MINUTE_NS) * _MINUTE_NS
-                trace.assume(
-                    "The table holds several recordings. They are played one after another, with "
-                    "a gap between them; --recording NAME or NAME/POSITION picks one."
-                )
-            current, end_ns = key, int(time_ns[-1] + shift_ns)
-            yield block._replace(time_ns=time_ns + shift_ns, values=block.values[first:stop])
-    if current is None and names:
-        raise InputError(
-            f"{trace.name} has no recording {wanted!r}: choose from {', '.join(list(names)[:20])}"
-        )
+        if start_ns is None:
+            start_ns = 0 if block.is_dated else trace.undated_start_ns(reading.zone)
+        trace.share_read = table.share_read
+        gyro = block.values[:, 3:] if columns.gyro else None
+        yield Samples(block.time_ns + start_ns, block.values[:, :3], gyro)
+
+
+def read_motion(
+    trace: Trace,
+    table: Table,
+    columns: MotionColumns,
+    reading: Reading,
+    labels: list[int],
+    *,
+    sensor: int | None = None,
+    extra: tuple[int, ...] = (),
+) -> Iterator[Block]:
+    """The values are m/s² with Android's sign, then rad/s, then the ``extra`` columns."""
+    header, clock = table.columns, Clock(trace, table, reading, columns.stated)
+    values = [*columns.acc, *columns.gyro, *extra, *columns.gravity]
+    blocks = read_series(trace, table, clock, values, labels=labels)
+    if sensor is not None:
+        blocks = only_the_accelerometer(trace, blocks, sensor)
+    if trace.format == "Physics Toolbox":
+        blocks = _without_held_rows(trace, blocks)
+    scale = units.stated_scale(header[columns.acc[0]], reading.acc_unit)
+    gravity_scale = units.stated_scale(header[columns.gravity[0]]) if columns.gravity else None
+    gravity_share = gravity_scale / scale if gravity_scale and scale else 1
+    sign, is_settled, in_degrees = _sign(trace, header[columns.acc[0]], reading), False, None
+    for block in blocks:
+        found = block.values
+        with np.errstate(all="ignore"):  # what is not finite, the pipeline counts as invalid
+            if columns.gravity:
+                found[:, :3] += np.float32(gravity_share) * found[:, -3:]
+                found = found[:, :-3]
+            if not is_settled:
+                if scale:
+                    units.check_scale(table.name, block.time_ns, found[:, :3] * np.float32(scale))
+                scale = scale or units.guess_scale(trace, table.name, block.time_ns, found[:, :3])
+                is_settled = bool(scale)
+            if sign * (scale or 1) != 1:
+                found[:, :3] *= np.float32(sign * (scale or 1))
+        if columns.gyro and in_degrees is None:
+            in_degrees = units.is_in_degrees(trace, header[columns.gyro[0]], found[:, 3:6])
+        if in_degrees:
+            found[:, 3:6] = np.radians(found[:, 3:6])
+        yield block._replace(values=found)
+
+
+def _sign(trace: Trace, header: str, reading: Reading) -> int:
+    """No result depends on it, so it is not guessed from the values."""
+    if reading.sign is None and "useracceleration" in plain_name(header):
+        trace.assume("The columns are Apple's, so the sign of the acceleration is reversed.")
+        return -1
+    return -1 if reading.sign == "apple" else 1
+
+
+def _without_held_rows(trace: Trace, blocks: Iterator[Block]) -> Iterator[Block]:
+    """The app writes a row whenever any sensor has news, and repeats the other sensors' values."""
+    last, changed_ns = np.full((1, 3), np.nan, np.float32), 0
+    for block in blocks:
+        acc = block.values[:, :3]
+        is_new = (acc != np.vstack([last, acc[:-1]])).any(axis=1)
+        since_ns = np.maximum.accumulate(np.where(is_new, block.time_ns, changed_ns))
+        last, changed_ns = acc[-1:].copy(), int(since_ns[-1])
+        is_kept = is_new | (block.time_ns - since_ns > _HELD_NS)
+        if not is_kept.all():
+            trace.assume("Rows that only repeat the acceleration of the row before were left out.")
+        if is_kept.any():
+            yield block.where(is_kept)

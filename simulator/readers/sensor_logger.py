@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from ...edge.errors import InputError
 from ...edge.zones import zone_of
 from ..trace import Samples, Trace
-from .columns import find_column, find_motion_columns, has_axes
+from .clocks import Clock
+from .columns import axes_alone, find_column, has_axes
 from .delimited import DelimitedTable
 from .files import File, Folder
+from .reading import NOTHING_STATED
 from .series import Block, Companion, read_series
+from .table import open_table
 
 _TOTAL, _WITHOUT_GRAVITY, _GRAVITY = "TotalAcceleration.csv", "Accelerometer.csv", "Gravity.csv"
 _OTHER_SENSORS = (_GRAVITY, "Gyroscope.csv", "Magnetometer.csv")
@@ -53,9 +56,10 @@ def _with_data(folder: Folder, name: str) -> File | None:
 
 
 def _series(trace: Trace, file: File, *, shows_progress: bool = False) -> Iterator[Block]:
-    table = DelimitedTable(file, has_axes, trace.assume)
-    columns = find_motion_columns(table.columns, file.name)
-    for block in read_series(trace, table, columns.time, columns.acc):
+    table = open_table(file, has_axes, trace.assume)
+    time = find_column(table.columns, "time")
+    clock = Clock(trace, table, NOTHING_STATED, {} if time is None else {"time": time})
+    for block in read_series(trace, table, clock, axes_alone(table.columns, file.name)):
         if shows_progress:
             trace.share_read = table.share_read
         yield block

@@ -1,22 +1,18 @@
 """Timed values from a table, and one series read alongside another."""
 
-import datetime as dt
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from ...cython_ext import screen
 from ...cython_ext.arrays import Float32, Int64
 from ...edge.errors import InputError
 from ..trace import Trace
-from .delimited import DelimitedTable
-from .parquet import ParquetTable
-from .times import TimeColumn
-
-Table = DelimitedTable | ParquetTable
+from .clocks import Clock
+from .table import Table, has_value
 
 
 class Block(NamedTuple):
@@ -25,45 +21,38 @@ class Block(NamedTuple):
     labels: pa.Table  # the text columns that were asked for
     is_dated: bool
 
+    def where(self, is_kept: NDArray[np.bool_]) -> Self:
+        labels = self.labels.filter(is_kept) if self.labels.num_columns else self.labels
+        return type(self)(self.time_ns[is_kept], self.values[is_kept], labels, self.is_dated)
+
 
 def read_series(
-    trace: Trace,
-    table: Table,
-    time: int,
-    values: Sequence[int],
-    *,
-    labels: Sequence[int] = (),
-    zone: dt.tzinfo | None = None,
+    trace: Trace, table: Table, clock: Clock, values: Sequence[int], *, labels: Sequence[int] = ()
 ) -> Iterator[Block]:
-    if isinstance(table, DelimitedTable):
-        table.check_width()
-    clock = TimeColumn(trace, table.name, table.columns[time], zone)
-    for block in table.blocks([time, *values, *labels], as_text=labels):
-        times = block[str(time)]
-        timed = pc.is_finite(times) if pa.types.is_floating(times.type) else pc.is_valid(times)
-        if not pc.all(timed, skip_nulls=False).as_py():
-            if any(
-                pc.count(block[str(i)].filter(pc.is_null(times, nan_is_null=True))).as_py()
-                for i in values
-            ):
+    for block in table.blocks([*dict.fromkeys([*clock.columns, *values, *labels])], as_text=labels):
+        if (
+            clock.columns
+            and not (timed := np.asarray(has_value(block[str(clock.columns[0])]))).all()
+        ):
+            if not np.isnan(numbers_of(table, block.filter(~timed), values)).all():
                 trace.assume(f"Rows of {table.name} that have no time were left out.")
             block = block.filter(timed)
         if block.num_rows:
-            time_ns = clock.to_ns(block[str(time)])
-            numbers = np.empty((block.num_rows, len(values)), np.float32)
-            for place, column in enumerate(values):
-                numbers[:, place] = _numbers(block[str(column)], table, column)
-            yield Block(time_ns, numbers, block.select([str(i) for i in labels]), clock.is_dated)
+            time_ns, texts = clock.to_ns(block), block.select([str(i) for i in labels])
+            yield Block(time_ns, numbers_of(table, block, values), texts, clock.is_dated)
 
 
-def _numbers(column: pa.ChunkedArray, table: Table, position: int) -> np.ndarray:
-    try:
-        return np.asarray(column.cast(pa.float32(), safe=False).to_numpy())
-    except pa.ArrowException:
-        raise InputError(
-            f"the column {table.columns[position]!r} of {table.name} does not hold numbers: "
-            "export it again"
-        ) from None
+def numbers_of(table: Table, block: pa.Table, columns: Sequence[int]) -> Float32:
+    numbers = np.empty((block.num_rows, len(columns)), np.float32)
+    for place, column in enumerate(columns):
+        try:
+            numbers[:, place] = block[str(column)].cast(pa.float32(), safe=False).to_numpy()
+        except pa.ArrowException:
+            raise InputError(
+                f"the column {table.columns[column]!r} of {table.name} does not hold numbers: "
+                "export it again"
+            ) from None
+    return numbers
 
 
 class Companion:

@@ -19,10 +19,11 @@ from ...edge import InputError, Store
 from ...edge.epochs import EPOCH_S
 from ...edge.errors import writing_to
 from ...edge.zones import day_bounds_s, zone_of
+from ...simulator.readers.named import NamedTable
+from ...simulator.readers.reading import Reading
 from .agreement import bland_altman, correlation
 from .covariates import covariate_errors
 from .people import PERSON_COLUMNS, Details, covariates_of
-from .tables import NamedTable
 
 _COLUMNS = {
     **PERSON_COLUMNS,
@@ -42,26 +43,31 @@ class Period(NamedTuple):
 
 
 def evaluate_dlw(
-    path: str | os.PathLike[str], out: str | os.PathLike[str], *, timezone: str | dt.tzinfo = "UTC"
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    timezone: str | dt.tzinfo = "UTC",
+    **stated: Any,
 ) -> dict[str, Any]:
     """Write metrics.json and agreement.png for a table with a row for each period."""
     notes: list[str] = []
-    table = NamedTable(path, _COLUMNS, ("subject", "sex", "store", "start"), notes.append)
+    table = NamedTable(
+        path, _COLUMNS, ("subject", "sex", "store", "start"), notes.append, Reading.of(**stated)
+    )
     table.require("subject", "store", "start", "kcal_day", layout=_LAYOUT)
     subjects, measured, details = table.texts("subject"), table.numbers("kcal_day"), Details(table)
     lengths = np.nan_to_num(table.numbers("days"), nan=_PERIOD_DAYS)
     periods: dict[int, Period] = {}
-    rows = zip(subjects, table.texts("store"), table.texts("start"), strict=True)
+    rows = zip(subjects, table.texts("store"), table.days("start"), strict=True)
     for row, (subject, store, start) in enumerate(rows):
         where = f"{table.name}, subject {subject}"
         if not (500 <= measured[row] <= 8000 and 1 <= lengths[row] <= 60):
             raise InputError(
                 f"{where}: kcal_day must be 500 to 8000 (not kJ), and days from 1 to 60"
             )
-        try:
-            first = dt.date.fromisoformat(start[:10])
-        except ValueError:
-            raise InputError(f"{where}: write the start {start[:40]!r} like 2026-03-05") from None
+        if np.isnan(start):
+            raise InputError(f"{where}: give the start, like 2026-03-05")
+        first = dt.date(1970, 1, 1) + dt.timedelta(days=start)
         dates = [first + dt.timedelta(days=day) for day in range(int(lengths[row]))]
         if period := _period(Path(path).parent / store, dates, zone_of(timezone)):
             periods[row] = period

@@ -8,7 +8,7 @@ import numpy as np
 from ...cython_ext.arrays import Float64
 from ...edge import InputError, Person
 from ...simulator.readers.files import locate
-from .tables import NamedTable, Names, rows_by_name
+from ...simulator.readers.named import NamedTable, Names, rows_by_name
 
 PEOPLE_FILE = "subjects.csv"
 PERSON_COLUMNS: Names = {

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...edge import InputError
-from ..layout import Recording, tidy_label
+from ...simulator.readers.named import tidy_label
+from ..layout import Recording
 
 LabelMap = dict[str, str]
 """``label`` or ``label@position`` to a class. To "" it leaves the samples unlabelled."""

@@ -11,6 +11,7 @@ from ....edge.errors import InputError
 from ..delimited import split_rows
 from ..lab.labels import Label
 from ..lab.source import Source
+from ..reading import DateOrder, Reading
 from . import zan
 from .details import person_of
 from .gases import read_gases, read_pulse
@@ -34,14 +35,17 @@ class GasExchange(NamedTuple):
 
 
 def read_cart(
-    path: str | os.PathLike[str], *, timezone: str | dt.tzinfo | None = None
+    path: str | os.PathLike[str],
+    *,
+    timezone: str | dt.tzinfo | None = None,
+    date_order: DateOrder | None = None,
 ) -> GasExchange:
     """Read a cart's export, or any table with time and VO2.
 
     Args:
         timezone: the zone of the cart's clock. Without it, a local start is not used.
     """
-    source = Source(path, timezone)
+    source = Source(path, Reading.of(timezone, date_order=date_order))
     table = _table_of(source)
     time_s, start_s = read_times(source, table)
     gases = read_gases(source, table)

@@ -8,6 +8,7 @@ from ....cython_ext.arrays import Float64
 from ....edge.errors import InputError
 from ..carts import is_cart_export
 from ..lab.source import Source
+from ..reading import DateOrder, Reading
 from . import fit, tables, tracks
 from .samples import in_order
 
@@ -32,14 +33,17 @@ class HeartRate(NamedTuple):
 
 
 def read_heart_rate(
-    path: str | os.PathLike[str], *, timezone: str | dt.tzinfo | None = None
+    path: str | os.PathLike[str],
+    *,
+    timezone: str | dt.tzinfo | None = None,
+    date_order: DateOrder | None = None,
 ) -> HeartRate:
     """Read a FIT, TCX, GPX, CSV or Parquet file, which may be gzipped or alone in a zip.
 
     Args:
         timezone: the zone of dates written without an offset.
     """
-    source = Source(path, timezone)
+    source = Source(path, Reading.of(timezone, date_order=date_order))
     if is_cart_export(source):
         raise InputError(
             f"{source.name} is a metabolic cart's export, not a heart-rate file: give it as the "

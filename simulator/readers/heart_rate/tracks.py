@@ -1,5 +1,7 @@
 """The track points of TCX and GPX files. Positions are never read."""
 
+import pyarrow as pa
+
 from ....edge.errors import InputError
 from ..lab import dates
 from ..lab.markup import elements
@@ -37,5 +39,5 @@ def _samples(source: Source, points: list[tuple[str, str]]) -> Samples:
     if untimed := len(points) - len(timed):
         source.assume(f"{counted(untimed, 'sample')} left out for having no time.")
     times, rates = zip(*timed, strict=True)
-    time_s = dates.dated_s(source, "time", dates.to_iso(source, "time", times), is_utc=False)
+    time_s = dates.dated_s(source, "time", pa.chunked_array([times]), is_utc=False)
     return Samples(time_s, numbers(source, "heart rate", rates), True)

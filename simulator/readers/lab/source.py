@@ -1,14 +1,13 @@
 """A file being read: what its first bytes say that it is, and what had to be assumed about it."""
 
-import datetime as dt
 import os
 import re
 from typing import Literal
 
 from ....edge.errors import InputError
-from ....edge.zones import zone_of
 from ..delimited import decode
 from ..files import single_file
+from ..reading import Reading
 
 Kind = Literal["FIT", "TCX", "GPX", "Parquet", "workbook", "XML workbook", "XML", "text", "binary"]
 
@@ -24,8 +23,8 @@ _XML_ROOTS: dict[str, Kind] = {
 
 
 class Source:
-    def __init__(self, path: str | os.PathLike[str], timezone: str | dt.tzinfo | None) -> None:
-        self.zone = None if timezone is None else zone_of(timezone)
+    def __init__(self, path: str | os.PathLike[str], reading: Reading) -> None:
+        self.reading, self.zone = reading, reading.zone
         self.file = single_file(path)
         self.name = self.file.name
         self.assumptions: list[str] = []

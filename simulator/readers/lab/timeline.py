@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from ....cython_ext.arrays import Float64
 from . import dates
@@ -41,8 +42,8 @@ def from_text(
     source: Source, label: Label, cells: Sequence[str], *, is_elapsed: bool = False
 ) -> Times:
     """``is_elapsed`` rules out that 14:30:00 is a time of day."""
-    if dates.starts_with_date(cells[0]):
-        column = dates.to_iso(source, label.header, cells)
+    if dates.starts_with_date(cells[0]) or re.search(r"[A-Za-z]{3}.*\d:\d", cells[0]):
+        column = pa.chunked_array([cells])
         return Times(dates.dated_s(source, label.header, column, is_utc=label.is_utc), True)
     if any(":" in cell for cell in cells[:2]):
         return Times(_clock_s(source, label, cells, is_elapsed), False)

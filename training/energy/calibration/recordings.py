@@ -4,7 +4,7 @@ import datetime as dt
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from ....simulator import PhoneSettings, open_trace
 from ....simulator.phone import VirtualPhone
 from ....simulator.readers.carts import GasExchange, read_cart
 from ....simulator.readers.heart_rate import read_heart_rate
+from ....simulator.readers.named import NamedTable, rows_by_name
+from ....simulator.readers.reading import DateOrder
 from ....simulator.run import play
 from ..people import Details, check_resting_bpm
-from ..tables import NamedTable, rows_by_name
 from .align import NEAR_S, align, shifted
 from .sessions import Cohort, Session, Subject, by_second, gas_kcal_min, sound_bpm
 
@@ -29,7 +30,11 @@ _MAX_SPAN_S = 62 * 86_400
 _SMOOTHING_S = 10.0  # breaths are ragged
 
 Source = str | os.PathLike[str] | None
-Zone = str | dt.tzinfo | None
+
+
+class Dating(TypedDict):
+    timezone: str | dt.tzinfo | None
+    date_order: DateOrder | None
 
 
 class Files(NamedTuple):
@@ -53,7 +58,8 @@ def read_recordings(
     resting_bpm: Mapping[str, float | None] | None = None,
     *,
     measure: str | None = None,
-    timezone: Zone = None,
+    timezone: str | dt.tzinfo | None = None,
+    date_order: DateOrder | None = None,
 ) -> Cohort:
     """Compute the phone's intensity from each trace, and put the other files on its clock.
 
@@ -64,17 +70,17 @@ def read_recordings(
     cohort = Cohort([], measure or MOVEMENT_MET)
     if cohort.measure not in PHONE_MEASURES:
         raise InputError(f"from a trace, --measure can be {', '.join(PHONE_MEASURES)}")
-    sessions = list(sessions)
+    sessions, dating = list(sessions), Dating(timezone=timezone, date_order=date_order)
     for name in dict.fromkeys(files.subject for files in sessions):
         subject = Subject(name, (people or {}).get(name, Person()), (resting_bpm or {}).get(name))
         check_resting_bpm(subject.resting_bpm)
         own = [files for files in sessions if files.subject == name]
-        carts = [read_cart(files.cart, timezone=timezone) if files.cart else None for files in own]
+        carts = [read_cart(files.cart, **dating) if files.cart else None for files in own]
         for test in filter(None, carts):
             subject.person = subject.person.completed_by(test.person)
             cohort.assumptions += [f"{test.name}: {sentence}" for sentence in test.assumptions]
         for files, cart in zip(own, carts, strict=True):
-            subject.sessions.append(_session(files, cart, subject.person, cohort, timezone))
+            subject.sessions.append(_session(files, cart, subject.person, cohort, dating))
         cohort.subjects.append(subject)
     return cohort
 
@@ -94,15 +100,15 @@ def files_of(
 
 
 def _session(
-    files: Files, cart: GasExchange | None, person: Person, cohort: Cohort, zone: Zone
+    files: Files, cart: GasExchange | None, person: Person, cohort: Cohort, dating: Dating
 ) -> Session:
     if not cart and not (files.trace and files.heart_rate):
         raise InputError(
             f"a session of {files.subject} needs a trace together with a heart-rate file, or a cart"
         )
     notes = cohort.assumptions
-    movement = _movement(files.trace, person, cohort, zone) if files.trace else None
-    heart = _heart(files.heart_rate, notes, zone) if files.heart_rate else None
+    movement = _movement(files.trace, person, cohort, dating) if files.trace else None
+    heart = _heart(files.heart_rate, notes, dating) if files.heart_rate else None
     gas = cart_heart = None
     if cart:
         length_s = _length_s(cart.name, cart.time_s)
@@ -166,8 +172,10 @@ def _shift_s(first: _Signal, lead: Float64, other: _Signal, notes: list[str]) ->
     return found.shift_s
 
 
-def _movement(path: str | os.PathLike[str], person: Person, cohort: Cohort, zone: Zone) -> _Signal:
-    trace = open_trace(path, timezone=zone)
+def _movement(
+    path: str | os.PathLike[str], person: Person, cohort: Cohort, dating: Dating
+) -> _Signal:
+    trace = open_trace(path, **dating)
     with Pipeline(person=person) as pipeline:
         play(trace, VirtualPhone(PhoneSettings()), pipeline)
         epochs = pipeline.store.epochs()
@@ -183,8 +191,8 @@ def _movement(path: str | os.PathLike[str], person: Person, cohort: Cohort, zone
     return _Signal(trace.name, float(epochs["start_s"][0]) if trace.is_dated else None, values)
 
 
-def _heart(path: str | os.PathLike[str], notes: list[str], zone: Zone) -> _Signal:
-    heart = read_heart_rate(path, timezone=zone)
+def _heart(path: str | os.PathLike[str], notes: list[str], dating: Dating) -> _Signal:
+    heart = read_heart_rate(path, **dating)
     notes += [f"{heart.name}: {sentence}" for sentence in heart.assumptions]
     since_s = heart.time_s - heart.time_s[0]
     values = sound_bpm(since_s, heart.bpm, _length_s(heart.name, since_s))

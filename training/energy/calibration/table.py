@@ -5,16 +5,17 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ....cython_ext.arrays import Float64
 from ....edge import InputError
 from ....edge.energy.response import PHONE_MEASURES, UNNAMED_MEASURE
-from ....edge.zones import zone_of
 from ....simulator.readers.columns import stated_unit
+from ....simulator.readers.named import NamedTable, rows_by_name
+from ....simulator.readers.reading import Reading
 from ..people import PERSON_COLUMNS, Details
-from ..tables import NamedTable, rows_by_name
 from .recordings import FILE_COLUMNS, files_of, read_recordings
 from .sessions import Cohort, Session, Subject, by_second, gas_kcal_min, sound_bpm
 
@@ -39,18 +40,23 @@ def read_table(
     *,
     measure: str | None = None,
     timezone: str | dt.tzinfo | None = None,
+    **stated: Any,
 ) -> Cohort:
     """Read the plain table, or a list of people's traces, heart-rate files and cart exports.
 
     Args:
         measure: the name of the table's intensity, or the one to compute from the traces.
         timezone: of dates without an offset.
+        stated: ``columns``, ``date_order`` and ``time_unit``, as in docs/reading.md.
     """
     notes: list[str] = []
-    table = NamedTable(path, _COLUMNS, _TEXTS, notes.append)
+    table = NamedTable(path, _COLUMNS, _TEXTS, notes.append, Reading.of(timezone, **stated))
     if "t" not in table and any(name in table for name in FILE_COLUMNS):
         cohort = read_recordings(
-            *files_of(table, Path(path).parent), measure=measure, timezone=timezone
+            *files_of(table, Path(path).parent),
+            measure=measure,
+            timezone=timezone,
+            date_order=stated.get("date_order"),
         )
         cohort.assumptions[:0] = notes
         return cohort
@@ -58,7 +64,7 @@ def read_table(
     column, measure = _intensity_column(table, measure)
     if sum(name in table for name in (column, "hr", "vo2_ml_min")) < 2:
         table.require(column, "hr", layout=_LAYOUT)
-    time_s = table.seconds("t", None if timezone is None else zone_of(timezone))
+    time_s = table.seconds("t")
     signals = [table.numbers(name) for name in (column, "hr", "vo2_ml_min", "vco2_ml_min")]
     subjects, labels, details = table.texts("subject"), table.texts("session"), Details(table)
     is_placed = ~np.isnan(time_s) & (subjects != "")

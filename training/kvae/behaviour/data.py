@@ -10,7 +10,7 @@ from ....cython_ext.arrays import Float64
 from ....edge import InputError
 from ....edge.kvae.minutes import COUNTS, MIN_SEEN_SHARE, NUMBER, OBSERVED, WIDTH
 from ....simulator.readers.files import File, locate
-from ...energy.tables import NamedTable, rows_by_name
+from ....simulator.readers.named import NamedTable, rows_by_name
 
 People = dict[str, Float64]
 """By "data set/person": the vector magnitude of each minute from a midnight on, or NaN."""
@@ -55,7 +55,7 @@ def _read(
     if is_by_day:
         time_s = 86_400 * table.numbers("day") + 60 * table.numbers("minute")
     else:
-        time_s = table.seconds("time", None)
+        time_s = table.seconds("time")
     counts = np.column_stack([table.numbers(axis) for axis in axes])
     shares = np.nan_to_num(table.numbers("observed"), nan=1)
     if (counts < 0).any():

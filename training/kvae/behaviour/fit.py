@@ -125,7 +125,7 @@ def fit_behaviour(people: People, schedule: Schedule, report: Callable[[str], No
         true = whole.frames[..., 1]
         errors = (model.impute(given)[..., 1] - true) * is_hidden
         squares = (errors.square() / (true.mean(1, keepdim=True) + 0.1)).sum() / is_hidden.sum()
-        groups = zip(errors.split(len(real)), (true * is_hidden).split(len(real)), strict=True)
+        groups = zip(*(torch.split(a, len(real)) for a in (errors, true * is_hidden)), strict=True)
         bias = sum((error.sum() / total.sum().clamp(min=1)).square() for error, total in groups)
         elbo = torch.add(*model.elbo(given)).sum() / given.is_seen.sum()
         return 100 * (squares + _BIAS_WEIGHT * bias - _ELBO_WEIGHT * elbo)

@@ -38,8 +38,8 @@ def gap_sds(model: KalmanVae, people: People, rng: np.random.Generator) -> Float
                 means, variances = model.expect(
                     sequences_of(windows).hiding(torch.tensor(is_hidden))
                 )
-            roots, shares = means[:, is_hidden, 0].double().numpy().transpose(2, 0, 1)
-            gaps = Smoothed(UNIT_CPM * shares, roots, variances[:, is_hidden, 0].double().numpy())
+            roots, shares = means.double().numpy()[:, is_hidden, 0].transpose(2, 0, 1)
+            gaps = Smoothed(UNIT_CPM * shares, roots, variances.double().numpy()[:, is_hidden, 0])
             misses.append(_misses(gaps, 1, windows[:, is_hidden].sum(axis=1)))
         found.append(_least_sds(np.max(misses, axis=0)))
     return np.array(found)

@@ -1,21 +1,26 @@
 """Small tables read whole, with their columns found by name."""
 
-import datetime as dt
+import functools
 import os
+import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...cython_ext.arrays import Float64
-from ...edge import InputError
-from ...simulator.readers.columns import find_column, plain_name
-from ...simulator.readers.delimited import DelimitedTable
-from ...simulator.readers.files import File, locate
-from ...simulator.readers.parquet import ParquetTable, is_parquet
-from ...simulator.readers.times import TimeColumn
-from ...simulator.trace import NS_PER_S, Trace
-from ..layout import tidy_label
+from ...edge.errors import InputError
+from ..trace import NS_PER_S, Trace
+from .columns import find_column, listed, plain_name, stated_columns
+from .dates import DAY_NS, DateReader
+from .files import File, single_file
+from .reading import NOTHING_STATED, Reading
+from .table import open_table
+from .times import TimeColumn, unit_in
+
+MAX_ROWS = 50_000_000
 
 Names = Mapping[str, Sequence[str]]
 """For each column, the other names that it may have."""
@@ -30,11 +35,11 @@ class NamedTable:
         names: Names,
         texts: Sequence[str],
         note: Callable[[str], None],
+        reading: Reading = NOTHING_STATED,
     ) -> None:
-        file = path if isinstance(path, File) else locate(path)[1]
-        if file is None:
-            raise InputError(f"{path} is a folder or archive: give a CSV or Parquet file")
-        self.name, self._note = file.name, note
+        file = path if isinstance(path, File) else single_file(path)
+        self.name, self._note, self._reading = file.name, note, reading
+        names = {name: (*also, reading.columns.get(name, name)) for name, also in names.items()}
 
         def find(header: list[str]) -> dict[str, int]:
             found = {
@@ -42,29 +47,27 @@ class NamedTable:
             }
             return {name: column for name, column in found.items() if column is not None}
 
-        table = (
-            ParquetTable(file)
-            if is_parquet(file)
-            else DelimitedTable(file, lambda header: len(find(header)) > 1, note)
-        )
-        self.header, self._columns = table.columns, find(table.columns)
+        table = open_table(file, lambda header: len(find(header)) > 1, note)
+        self.header, self._is_guessed = table.columns, table.encoding_is_guessed
+        stated = stated_columns(self.header, reading.columns, list(names), self.name)
+        found = {name: i for name, i in find(self.header).items() if i not in stated.values()}
+        self._columns = found | stated
         plain = [plain_name(column) for column in self.header]
-        for column in self._columns.values():
+        for column in found.values():
             if plain.count(plain[column]) > 1:
                 raise InputError(
                     f"{self.name} has several columns called {self.header[column]!r}: "
                     "rename all but one"
                 )
-        self._is_guessed = False
-        if isinstance(table, DelimitedTable):
-            table.check_width()
-            self._is_guessed = table.encoding_is_guessed
         as_text = [self._columns[name] for name in texts if name in self]
-        blocks = (
-            list(table.blocks(list(self._columns.values()), as_text=as_text))
-            if self._columns
-            else []
-        )
+        blocks, rows = [], 0
+        for block in (
+            table.blocks([*self._columns.values()], as_text=as_text) if self._columns else ()
+        ):
+            is_used = functools.reduce(pc.or_, (column.is_valid() for column in block.columns))
+            blocks.append(block.filter(is_used))
+            if (rows := rows + block.num_rows) > MAX_ROWS:
+                raise InputError(f"{self.name} has over {MAX_ROWS:,} rows: split it")
         self._rows = pa.concat_tables(blocks) if blocks else pa.table({})
 
     def __contains__(self, name: str) -> bool:
@@ -82,9 +85,9 @@ class NamedTable:
 
     def require(self, *names: str, layout: str) -> None:
         if absent := [name for name in names if name not in self]:
-            found = ", ".join(column[:30] for column in self.header[:10])
             raise InputError(
-                f"{self.name} has no column {absent[0]} (it has {found}): it needs {layout}"
+                f"{self.name} has no column {absent[0]} (it has {listed(self.header)}): it needs "
+                f"{layout}; --columns {absent[0]}=NAME names another"
             )
         if not len(self):
             raise InputError(f"{self.name} has a header but no rows: write it again")
@@ -114,16 +117,44 @@ class NamedTable:
             raise InputError(f"the text in {self.name} is not in UTF-8: save it as CSV UTF-8")
         return np.array(distinct, object).take(np.asarray(encoded.indices))
 
-    def seconds(self, name: str, zone: dt.tzinfo | None) -> Float64:
-        """Numbers are seconds; dates become seconds since 1970."""
-        column = self._rows[str(self._columns[name])]
+    def seconds(self, name: str) -> Float64:
+        """Dates become seconds since 1970. Numbers are seconds, unless they show another unit."""
+        column, time_s = self._rows[str(self._columns[name])], np.full(len(self), np.nan)
+        trace, reading = Trace(self.name), self._reading
         if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-            return self.numbers(name)
-        trace, time_s = Trace(self.name), np.full(len(self), np.nan)
-        if column.null_count < len(self):
-            clock = TimeColumn(trace, self.name, self.heading(name), zone)
-            time_s[column.is_valid().to_numpy()] = clock.to_ns(column.drop_null()) / NS_PER_S
+            values = self.numbers(name)
+            if not (reading.time_unit or unit_in(self.heading(name)) or (values > 1e11).any()):
+                return values
+            is_known = np.isfinite(values)
+            column = pa.chunked_array([values[is_known]])
+        else:
+            is_known, column = np.asarray(column.is_valid()), column.drop_null()
+        if is_known.any():
+            clock = TimeColumn(trace, self.name, self.heading(name), None, reading)
+            time_s[is_known] = clock.to_ns(column) // 1000 / (NS_PER_S / 1000)
+        for sentence in trace.assumptions:
+            self._note(sentence)
         return time_s
+
+    def days(self, name: str) -> Float64:
+        """The dates, as they are written, in days since 1970. The column is one of ``texts``."""
+        texts, days = self.texts(name), np.full(len(self), np.nan)
+
+        def error(problem: str) -> InputError:
+            return InputError(f"the column {self.heading(name)!r} of {self.name} {problem}")
+
+        if (is_known := texts != "").any():
+            cells = pa.chunked_array([texts[is_known]], pa.string())
+            moments = DateReader(self._reading.date_order, error).read(cells)
+            if not moments.has_date:
+                raise error("has times without dates: write dates like 2026-03-05")
+            days[is_known] = moments.clock_ns // DAY_NS
+        return days
+
+
+def tidy_label(text: str) -> str:
+    """One spelling for what looks alike. A table with blanks writes the label 3 as 3.0."""
+    return re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", text).strip())
 
 
 def rows_by_name(names: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,0 +1,3 @@
+from typing import Any
+
+def parse(block: bytes, kinds: bytes, delimiter: int, mark: int) -> list[Any] | None: ...
