@@ -1,10 +1,11 @@
 """The SQLite store: epochs, gaps and the pipeline's state, committed together."""
 
 import functools
+import math
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -137,6 +138,18 @@ class Store:
         rows = [(round(1000 * time_s), *place) for time_s, *place in fixes.tolist()]
         with self._transaction():
             self._db.executemany("INSERT OR IGNORE INTO locations VALUES (?, ?, ?, ?)", rows)
+
+    def _replace_counts(
+        self, epochs: Iterable[tuple[int, float, int, int, int]], tolerance: float
+    ) -> None:
+        """Take (start_s, observed, x, y, z) for each first pass that was observed just as much."""
+        with self._transaction():
+            self._db.executemany(
+                "UPDATE epochs SET counts_x = ?3, counts_y = ?4, counts_z = ?5, counts_vm = ?6 "
+                "WHERE start_s = ?1 AND abs(observed - ?2) <= ?7 "
+                "AND era = (SELECT min(era) FROM epochs WHERE start_s = ?1)",
+                ((*epoch, math.hypot(*epoch[2:]), tolerance) for epoch in epochs),
+            )
 
     def _remove_gaps(self, observed: Gap) -> list[Gap]:
         """Delete the gaps that overlap that time, and return their parts outside it."""

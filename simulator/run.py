@@ -1,14 +1,13 @@
 """Play a trace through the virtual phone and the pipeline, and write the results."""
 
 import datetime as dt
-import json
 import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..edge import Batch, InputError, Person, Pipeline
+from ..edge import Batch, Person, Pipeline
 from ..edge.activity import ActivitySpec
 from ..edge.bundle import DEFAULT_BUNDLE
 from ..edge.grid import Gap
@@ -16,6 +15,8 @@ from ..edge.kvae.motion import MODEL_NAME as MOTION_MODEL
 from ..edge.pipeline import BundleSource, ProfileSource
 from ..edge.totals import days_with_epochs
 from ..edge.zones import zone_of
+from .draft import REPORT_FILE, STORE_FILE, SUMMARY_FILE, drafted, write_summary
+from .native_counts import NativeCounts
 from .phone import PhoneSettings, VirtualPhone
 from .readers.heart_rate import read_heart_rate
 from .report import Report
@@ -24,8 +25,7 @@ from .summary import Extent, InputMeter, summarise
 from .tables import TABLE_FILES, TableWriter
 from .trace import Trace
 
-_STORE_FILE = "store.sqlite"
-_OUTPUT_FILES = (_STORE_FILE, *TABLE_FILES, "report.html", "summary.json")
+_OUTPUT_FILES = (STORE_FILE, *TABLE_FILES, REPORT_FILE, SUMMARY_FILE)
 
 
 def simulate(
@@ -56,36 +56,18 @@ def simulate(
     if heart_rate is not None:
         strap = VirtualStrap(read_heart_rate(heart_rate, timezone=zone), trace)
         person = person or Person()
-    folder = Path(out)
-    created: list[Path] = []
-    try:
-        created = [path for path in (folder, *folder.parents) if not path.exists()]
-        for path in (folder / file for file in _OUTPUT_FILES):
-            if path.is_dir() or (path.exists() and trace.path and path.samefile(trace.path)):
-                raise InputError(f"the results would replace {path}: choose another --out")
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
-            draft = Path(name)
-            with Pipeline(
-                draft / _STORE_FILE, bundle=bundle, runtime=runtime, person=person, profile=profile
-            ) as pipeline:
-                virtual = VirtualPhone(phone or PhoneSettings())
-                meter = play(trace, virtual, pipeline, strap, progress)
-                summary = _write(draft, trace, meter, virtual, pipeline, zone, strap)
-            for suffix in ("-wal", "-shm"):  # an old journal must not be replayed on the new store
-                (folder / (_STORE_FILE + suffix)).unlink(missing_ok=True)
-            for file in _OUTPUT_FILES:
-                (draft / file).replace(folder / file)
-            return summary
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {error.filename2 or folder} ({error.strerror}): choose another "
-            "folder with --out"
-        ) from error
-    finally:
-        for path in created:
-            if path.is_dir() and not any(path.iterdir()):
-                path.rmdir()
+    with (
+        drafted(out, _OUTPUT_FILES, trace.path) as draft,
+        tempfile.TemporaryFile(dir=draft) as spool,
+        Pipeline(
+            draft / STORE_FILE, bundle=bundle, runtime=runtime, person=person, profile=profile
+        ) as pipeline,
+    ):
+        virtual, native = VirtualPhone(phone or PhoneSettings()), NativeCounts(spool)
+        trace.actigraph_listener = native.listen
+        meter = play(trace, virtual, pipeline, strap, progress)
+        native.put_into(pipeline.store, trace.assume)
+        return _write(draft, trace, meter, virtual, pipeline, zone, strap)
 
 
 def play(
@@ -125,7 +107,7 @@ def _write(
     profile = pipeline.profile
     for sentence in profile.person.assumptions if profile else ():
         trace.assume(sentence)
-    days, extent, report = [], Extent(), Report(folder / "report.html", zone, classes)
+    days, extent, report = [], Extent(), Report(folder / REPORT_FILE, zone, classes)
     has_motion = bool(pipeline.bundle and MOTION_MODEL in pipeline.bundle.manifest["models"])
     written: set[Gap] = set()  # a gap over midnight belongs to the day in which it is first met
     with TableWriter(
@@ -157,6 +139,5 @@ def _write(
             "used: check both clocks and their time zones."
         )
     report.write(summary, extent)
-    text = json.dumps(summary, indent=2, ensure_ascii=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8", errors="replace")
+    write_summary(folder, summary)
     return summary

@@ -156,7 +156,7 @@ def summarise(
         },
         "imputed": {"minutes": total("imputed_min")}
         | {name: total(f"imputed_{name}") for name in ("steps", "counts_vm")},
-        "rate_hz": round(meter.rate_hz, 3),
+        "rate_hz": round(trace.recorded_rate_hz or meter.rate_hz, 3),
         "input": {"name": trace.name, "format": trace.format, "samples": meter.samples},
         "assumptions": trace.assumptions,
         "warnings": [*meter.doubts, *_warnings(quality, phone.sensed - lost)],

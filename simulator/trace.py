@@ -1,14 +1,14 @@
 """A recording, as every reader gives it: wall time, m/s² and Android's sign, a piece at a time."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..cython_ext.arrays import Float32, Int64
+from ..cython_ext.arrays import Float32, Float64, Int64
 from ..edge.zones import day_bounds_s
 
 NS_PER_S = 1_000_000_000
@@ -47,6 +47,10 @@ class Trace:
     is_dated: bool = True
     zone: dt.tzinfo | None = None
     """The zone that the recording names, if it does."""
+    recorded_rate_hz: float | None = None
+    """Where the reader has interpolated, and the chunks no longer show it."""
+    actigraph_listener: Callable[[Int64, Float64, int], None] | None = None
+    """Is given an ActiGraph's samples unrounded: times in samples since 1970, g, and the rate."""
     share_read: float = 0.0
     assumptions: list[str] = field(default_factory=list)
 

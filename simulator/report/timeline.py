@@ -40,6 +40,35 @@ class Timeline(NamedTuple):
     ticks: list[tuple[float, str]]  # share of the width, label
 
 
+class MinuteTimeline(NamedTuple):
+    """A whole day of a file of counts, with shapes as in ``Timeline``."""
+
+    counts: dict[str, str]  # by intensity, or under "" where that is not known
+    top_cpm: int
+    unworn: str
+    gaps: str
+    ticks: list[tuple[float, str]]
+
+
+def draw_minutes(
+    day_s: tuple[int, int], zone: dt.tzinfo, start_s: Int64, *columns: Float64
+) -> MinuteTimeline | None:
+    """``columns`` are the observed minutes' counts, their intensity, and 1 where worn."""
+    if not len(start_s):
+        return None
+    counts_cpm, level, worn = columns
+    scale, top_cpm = WIDTH / (day_s[1] - day_s[0]), _round_up(counts_cpm.max(), 1000)
+    left, right = ((start_s + edge_s - day_s[0]) * scale for edge_s in (0, 60))
+    chosen = {name: level == i for i, name in enumerate(INTENSITIES)} | {"": np.isnan(level)}
+    return MinuteTimeline(
+        {n: _bars(left, right - left, is_so * counts_cpm / top_cpm) for n, is_so in chosen.items()},
+        top_cpm,
+        _stretches(np.column_stack([left, right])[worn == 0]),
+        _stretches(np.column_stack([[0, *right], [*left, WIDTH]])),
+        _ticks(*day_s, zone),
+    )
+
+
 def draw_timeline(
     day: Day, epochs: Epochs, gaps: list[Gap], fills: list[Fill], zone: dt.tzinfo
 ) -> Timeline:
