@@ -104,8 +104,8 @@ def _columns(minutes: Minutes, is_actigraph: bool) -> Columns:
         "counts_z": z,
         "counts_vm": minutes.magnitude,
         "steps": unknown if minutes.steps is None else minutes.steps,
-        "worn_choi": 1.0 - choi_nonwear(minutes.vertical),
-        "worn_troiano": 1.0 - troiano_nonwear(minutes.vertical),
+        "worn_choi": (~choi_nonwear(minutes.vertical)).astype(np.float64),
+        "worn_troiano": (~troiano_nonwear(minutes.vertical)).astype(np.float64),
         "level": intensity_of(minutes.magnitude).astype(np.float64) if has_axes else unknown,
     }
 

@@ -42,7 +42,8 @@ class NativeCounts:
             store._replace_counts(self._epochs(), 1.5 / GRID_HZ / EPOCH_S)
             note(
                 f"ActiGraph counts are made at the device's own {self._rate_hz} Hz, as in "
-                "ActiLife. All else, and the counts of an epoch that was partly lost, is made at 50 Hz."
+                "ActiLife. All else, and the counts of an epoch that was partly lost, is "
+                "made at 50 Hz."
             )
         elif self._rate_hz:
             note(f"ActiLife has no counts at {self._rate_hz} Hz, so they are made at 50 Hz.")

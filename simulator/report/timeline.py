@@ -58,10 +58,11 @@ def draw_minutes(
         return None
     counts_cpm, level, worn = columns
     scale, top_cpm = WIDTH / (day_s[1] - day_s[0]), _round_up(counts_cpm.max(), 1000)
-    left, right = ((start_s + edge_s - day_s[0]) * scale for edge_s in (0, 60))
+    left, right = np.array([start_s - day_s[0], start_s + 60 - day_s[0]], np.float64) * scale
+    width = np.full(len(start_s), 60 * scale)
     chosen = {name: level == i for i, name in enumerate(INTENSITIES)} | {"": np.isnan(level)}
     return MinuteTimeline(
-        {n: _bars(left, right - left, is_so * counts_cpm / top_cpm) for n, is_so in chosen.items()},
+        {n: _bars(left, width, np.where(so, counts_cpm / top_cpm, 0)) for n, so in chosen.items()},
         top_cpm,
         _stretches(np.column_stack([left, right])[worn == 0]),
         _stretches(np.column_stack([[0, *right], [*left, WIDTH]])),

@@ -227,6 +227,18 @@ def test_the_mode_names_the_columns(save):
         read_epochs(save(make.actilife([[7, 2]] * 3, epoch_s=60, mode=13)), Reading())
 
 
+@pytest.mark.parametrize("first", ["NaN,2,3", "#DIV/0!,2,3", "about 1,2,3"])
+def test_a_bad_first_row_does_not_move_the_others(save, first):
+    with pytest.raises(InputError, match="mend that line"):
+        read_epochs(save(make.actilife([first, "1,2,3", "1,2,3"], epoch_s=60)), Reading())
+
+
+def test_a_header_alone_is_refused(save):
+    for rows in ([], [NAMES]):
+        with pytest.raises(InputError, match="header but no rows"):
+            read(save(make.actilife(rows, rate_hz=30, pad=",,")))
+
+
 def test_day_or_month_first(save):
     def month(form, **stated):
         path = save(make.actilife([[1, 2, 3]], epoch_s=60, date="03/04/2026", form=form))

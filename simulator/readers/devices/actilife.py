@@ -19,6 +19,7 @@ from ..files import File
 from ..reading import DateOrder, Reading
 
 _TIME_NAMES = ("timestamp", "datetime", "datatimestamp", "headertimestamp", "time")
+_NO_NUMBER = re.compile(r"(?i)nan|#?n/?a|null|-?inf|#?[a-z/0]+[!?]")
 
 
 class Header(NamedTuple):
@@ -97,15 +98,27 @@ def plain_name(cell: str) -> str:
 
 def open_table(file: File, first_name: str, note: Callable[[str], None]) -> DelimitedTable:
     """The table begins at the row with a name that matches ``first_name``, or else with numbers."""
+    is_below_block = False
+
+    def has_name(cells: list[str]) -> bool:
+        return any(re.fullmatch(first_name, plain_name(cell)) for cell in cells)
 
     def is_start(cells: list[str]) -> bool:
-        return any(re.fullmatch(first_name, plain_name(cell)) for cell in cells) or bool(
-            cells and re.match(r"[+-]?\d", cells[0]) and any(map(_is_number, cells))
-        )
+        # To pass over a first row with a bad cell would move all others in time.
+        nonlocal is_below_block
+        filled = [cell for cell in cells if cell]
+        is_below_block |= len(filled) == 1 and bool(re.fullmatch("-{10,}", filled[0]))
+        values = sum(_is_number(cell) or bool(_NO_NUMBER.fullmatch(cell)) for cell in filled)
+        return has_name(cells) or values > (0 if is_below_block else len(filled) / 2)
 
     table = DelimitedTable(file, is_start, note, may_lack_header=True)
-    if not (table.first_records() and (is_start(table.columns))):
+    if not table.first_records() or header_in("", " ".join(table.columns)):
         raise InputError(f"{file.name} has a header but no rows of values: export it again")
+    if table.has_header and not has_name(table.columns):
+        raise InputError(
+            f"the table in {file.name} begins with {','.join(table.columns)[:40]!r}, which is "
+            "neither ActiLife's column names nor all numbers: mend that line"
+        )
     if table.has_header:
         table.check_width()
     return table

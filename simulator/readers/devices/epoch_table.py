@@ -127,7 +127,7 @@ def _epoch_s(name: str, clock_s: Int64, header: Header | None) -> int:
 
 def _as_stated(
     clock_s: Int64, moments: list[Moments], reading: Reading, notes: list[str]
-) -> tuple[Int64, dt.tzinfo]:
+) -> tuple[Int64, dt.tzinfo | None]:
     offsets_s = (
         np.concatenate([m.offset_ns for m in moments if m.offset_ns is not None]) // NS_PER_S
     )
@@ -137,4 +137,4 @@ def _as_stated(
             "The timestamps say UTC, and are read so. ActiGraph's tools say that of local time "
             "too: if these are local, leave out --timezone."
         )
-    return clock_s - offsets_s, clock.zone or dt.UTC
+    return clock_s - offsets_s, clock.zone
