@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..edge import KinetraceError, __version__
-from . import calibrate, evaluate, export, import_set, inspect, keygen, push, simulate, train
+from . import calibrate, days, evaluate, export, import_set, inspect, keygen, push, simulate, train
 from .shared import say
 
-_COMMANDS = (simulate, inspect, calibrate, train, evaluate, export, keygen, push, import_set)
+_COMMANDS = (simulate, inspect, days, calibrate, train, evaluate, export, keygen, push, import_set)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -50,6 +50,7 @@ def add_to(add_parser: AddParser) -> None:
         help="models from kinetrace train, or: none; default: the shipped ones",
     )
     add_runtime_flag(parser)
+    add("--locations", metavar="FILE", help="a table with time, latitude and longitude")
     add("--quiet", action="store_true", help="print nothing but errors")
 
     group = parser.add_argument_group("energy", "What is not given is assumed, and stated.")
@@ -98,6 +99,8 @@ def run(options: argparse.Namespace) -> None:
             person=person,
             profile=options.profile,
             heart_rate=options.heart_rate,
+            locations=options.locations,
+            date_order=options.date_order,
             progress=progress,
         )
     if not options.quiet:
@@ -111,10 +114,10 @@ def _run_on_counts(options: argparse.Namespace) -> None:
     from ..simulator.readers.devices import read_epochs
     from ..simulator.readers.reading import Reading
 
-    if given(options, PhoneSettings) or options.profile or options.heart_rate:
+    if given(options, PhoneSettings) or options.profile or options.heart_rate or options.locations:
         raise InputError(
             f"{Path(options.trace).name} holds counts, not raw acceleration, so there is no "
-            "virtual phone and no energy: leave out their flags"
+            "virtual phone, energy or store: leave out their flags"
         )
     counts = read_epochs(Path(options.trace), Reading.of(**stated_by(options)))
     summary = simulate_epochs(counts, options.out, timezone=options.timezone)

@@ -4,6 +4,9 @@ import datetime as dt
 import re
 import zoneinfo
 
+import numpy as np
+
+from ..cython_ext.arrays import Float64
 from .errors import InputError
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?")
@@ -36,3 +39,15 @@ def day_bounds_s(date: dt.date, zone: dt.tzinfo) -> tuple[int, int]:
         for day in (date, date + dt.timedelta(days=1))
     )
     return start, end
+
+
+def local_times_s(time_s: Float64, zone: dt.tzinfo) -> Float64:
+    """What the zone's clocks read then, in seconds from their 1970."""
+    # Offsets change only on quarter hours.
+    quarters, index = np.unique(time_s // 900, return_inverse=True)
+    try:
+        offsets = [dt.datetime.fromtimestamp(900 * q, zone).utcoffset() for q in quarters.tolist()]
+    except (ValueError, OverflowError, OSError):
+        raise InputError("a time is no date: give seconds since 1970") from None
+    offsets_s: Float64 = np.array([offset.total_seconds() if offset else 0 for offset in offsets])
+    return time_s + offsets_s[index]

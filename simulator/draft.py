@@ -20,14 +20,15 @@ _OF_ANY_RUN = (STORE_FILE, MINUTES_FILE, *TABLE_FILES, *_JOURNALS)
 
 @contextmanager
 def drafted(
-    out: str | os.PathLike[str], files: Sequence[str], source: Path | None
+    out: str | os.PathLike[str], files: Sequence[str], *sources: Path | None
 ) -> Iterator[Path]:
     """Yield a folder to write ``files`` in. They move to ``out`` if the block raises nothing."""
     folder = Path(out)
     created: list[Path] = []
 
     def must_stay(path: Path) -> bool:
-        return path.is_dir() or bool(path.exists() and source and path.samefile(source))
+        is_source = path.exists() and any(each and path.samefile(each) for each in sources)
+        return path.is_dir() or is_source
 
     try:
         created = [path for path in (folder, *folder.parents) if not path.exists()]
@@ -38,7 +39,7 @@ def drafted(
         with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
             yield Path(name)
             # Files of the other kind of run would pass for this one's.
-            stale = _OF_ANY_RUN if _holds_a_run(folder) else _JOURNALS * (STORE_FILE in files)
+            stale = _OF_ANY_RUN if holds_a_run(folder) else _JOURNALS * (STORE_FILE in files)
             for file in stale:
                 if file not in files and not must_stay(folder / file):
                     (folder / file).unlink(missing_ok=True)
@@ -60,6 +61,6 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     (folder / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8", errors="replace")
 
 
-def _holds_a_run(folder: Path) -> bool:
+def holds_a_run(folder: Path) -> bool:
     summary = folder / SUMMARY_FILE
     return summary.is_file() and b'"kinetrace":' in summary.read_bytes()

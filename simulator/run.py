@@ -7,7 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..edge import Batch, Person, Pipeline
+import numpy as np
+
+from ..edge import Batch, InputError, Person, Pipeline
 from ..edge.activity import ActivitySpec
 from ..edge.bundle import DEFAULT_BUNDLE
 from ..edge.grid import Gap
@@ -15,10 +17,13 @@ from ..edge.kvae.motion import MODEL_NAME as MOTION_MODEL
 from ..edge.pipeline import BundleSource, ProfileSource
 from ..edge.totals import days_with_epochs
 from ..edge.zones import zone_of
+from .days.fixes import read_fixes
+from .days.meaning import meaning_of
 from .draft import REPORT_FILE, STORE_FILE, SUMMARY_FILE, drafted, write_summary
 from .native_counts import NativeCounts
 from .phone import PhoneSettings, VirtualPhone
 from .readers.heart_rate import read_heart_rate
+from .readers.reading import DateOrder, Reading
 from .report import Report
 from .strap import VirtualStrap
 from .summary import Extent, InputMeter, summarise
@@ -39,6 +44,8 @@ def simulate(
     person: Person | None = None,
     profile: ProfileSource | None = None,
     heart_rate: str | os.PathLike[str] | None = None,
+    locations: str | os.PathLike[str] | None = None,
+    date_order: DateOrder | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> dict[str, Any]:
     """Write the files of docs/outputs.md into ``out``, and return the summary.
@@ -49,12 +56,16 @@ def simulate(
         timezone: the zone of the days. By default the recording's own, or else UTC.
         bundle, runtime, person, profile: as for ``Pipeline``.
         heart_rate: a FIT, TCX, GPX or CSV file, pushed along with the trace.
+        locations: one person's table of fixes, which go into the store.
+        date_order: of the dates in those two files.
         progress: is called with the share of the trace that has been played.
     """
     zone = None if timezone is None else zone_of(timezone)
     strap = None
     if heart_rate is not None:
-        strap = VirtualStrap(read_heart_rate(heart_rate, timezone=zone), trace)
+        strap = VirtualStrap(
+            read_heart_rate(heart_rate, timezone=zone, date_order=date_order), trace
+        )
         person = person or Person()
     with (
         drafted(out, _OUTPUT_FILES, trace.path) as draft,
@@ -63,6 +74,8 @@ def simulate(
             draft / STORE_FILE, bundle=bundle, runtime=runtime, person=person, profile=profile
         ) as pipeline,
     ):
+        if locations is not None:
+            _push_locations(pipeline, locations, Reading(zone=zone, date_order=date_order), trace)
         virtual, native = VirtualPhone(phone or PhoneSettings()), NativeCounts(spool)
         trace.actigraph_listener = native.listen
         meter = play(trace, virtual, pipeline, strap, progress)
@@ -89,6 +102,16 @@ def play(
     if pipeline.store.next_epoch_s() is None:
         raise meter.explain_no_epochs(trace.name, pipeline.quality())
     return meter
+
+
+def _push_locations(
+    pipeline: Pipeline, path: str | os.PathLike[str], reading: Reading, trace: Trace
+) -> None:
+    fixes, *others = read_fixes(path, reading, trace.assume)
+    if others:
+        raise InputError(f"{path} has the locations of several people: give one person's")
+    wall_ns = np.rint(fixes.time_s * 1000).astype(np.int64) * 1_000_000
+    pipeline.push_locations(wall_ns, fixes.latitude, fixes.longitude, fixes.accuracy_m)
 
 
 def _write(
@@ -138,6 +161,6 @@ def _write(
             f"No sound heart rate in {strap.name} falls in the time of the trace, so none was "
             "used: check both clocks and their time zones."
         )
-    report.write(summary, extent)
+    report.write(summary, extent, meaning_of(pipeline.store, days, zone))
     write_summary(folder, summary)
     return summary

@@ -57,7 +57,7 @@ class TableWriter:
             None if day.activity_min is None else day.activity_min.get(name, 0)
             for name in self._classes
         ]
-        self._days.writerow(map(_cell, [*(getattr(day, name) for name in _DAY_COLUMNS), *minutes]))
+        self._days.writerow(map(cell, [*(getattr(day, name) for name in _DAY_COLUMNS), *minutes]))
         self._epochs.writerows(self._rows(epochs, self._epoch_columns))
         self._bins.writerows(self._rows(five_minute_bins(epochs), _BIN_COLUMNS))
 
@@ -66,7 +66,7 @@ class TableWriter:
             self._gaps.writerow([*self._ends(start_ms, end_ms), (end_ms - start_ms) / 1000, cause])
 
     def write_fills(self, fills: Iterable[Fill]) -> None:
-        self._fills.writerows([*self._ends(*fill[:2]), *map(_cell, fill[2:])] for fill in fills)
+        self._fills.writerows([*self._ends(*fill[:2]), *map(cell, fill[2:])] for fill in fills)
 
     def __enter__(self) -> Self:
         return self
@@ -76,7 +76,7 @@ class TableWriter:
 
     def _rows(self, table: np.ndarray, names: Sequence[str]) -> Iterable[Sequence[Any]]:
         times = map(self._iso, table["start_s"].tolist())
-        return zip(times, *(map(_cell, table[name].tolist()) for name in names), strict=True)
+        return zip(times, *(map(cell, table[name].tolist()) for name in names), strict=True)
 
     def _ends(self, *times_ms: int) -> list[str]:
         return [self._iso(time_ms / 1000, "milliseconds") for time_ms in times_ms]
@@ -85,8 +85,10 @@ class TableWriter:
         return dt.datetime.fromtimestamp(time_s, self._zone).isoformat(timespec=precision)
 
 
-def _cell(value: Any) -> Any:
-    """What was not measured stays empty."""
+def cell(value: Any) -> Any:
+    """What was not measured stays empty, and text stays text in a spreadsheet."""
+    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
+        return "'" + value
     if isinstance(value, float):
         return None if math.isnan(value) else f"{value:.6f}".rstrip("0").rstrip(".")
     return int(value) if isinstance(value, bool) else value

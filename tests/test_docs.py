@@ -65,6 +65,19 @@ def test_the_calibration_page_works_from_top_to_bottom(tmp_path):
         assert (tmp_path / made).exists()
 
 
+def test_the_page_on_days_works(tmp_path):
+    start_s, numbers = 1_780_272_000, range(1, 29)
+    for name, header, lines in (
+        ("counts", "time,counts", (f"{start_s + 60 * n},{100 * n}" for n in numbers)),
+        ("days", "date,pal", (f"2026-06-{n:02},1.6" for n in numbers)),
+        ("fixes", "time,latitude,longitude", (f"{start_s + 60 * n},55,12" for n in numbers)),
+    ):
+        (tmp_path / f"{name}.csv").write_text("\n".join([header, *lines]))
+    for words in commands(blocks("sh", [ROOT / "docs" / "days.md", ROOT / "docs" / "reading.md"])):
+        assert main(words) == 0
+    assert len(list(tmp_path.glob("*/report.html"))) == 3
+
+
 def test_the_kvae_page_trains_and_evaluates(tmp_path):
     *others, train, evaluate, _ = commands(blocks("sh", [ROOT / "docs" / "kvae.md"]))
     assert all(build_parser().parse_args(words).run for words in others)  # tests/cli runs such ones

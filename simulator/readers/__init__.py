@@ -36,6 +36,7 @@ def open_trace(
 
 def _chunks(trace: Trace, path: Path, reading: Reading) -> Iterator[Samples]:
     if (kind := devices.kind_of(path)) == "epochs":
+        devices.read_epochs(path, reading)  # which may find another cause
         raise InputError(
             f"{path.name} holds counts, not raw acceleration: give the raw recording, or this one "
             "to kinetrace simulate alone"

@@ -22,6 +22,7 @@ _HEAD_BYTES = 1 << 16
 _MAX_TITLE_LINES = 100
 _DELIMITERS = ",;\t|"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # not a spreadsheet's error, such as #DIV/0!
 _KINDS = {pa.float64(): "f", pa.int64(): "i", pa.string(): "s"}
 _MISSING = ["", "NA", "N/A", "n/a", "na", "#N/A", "null", "NULL", "NaN", "nan", "NAN"]
 
@@ -216,7 +217,7 @@ class DelimitedTable:
         for number, line in enumerate(block.decode(errors="replace").split("\n"), first_line):
             cells = _cells(line.lstrip("\ufeff"), self._delimiter)
             used = _without_empty_end(cells)
-            if not used or used == header or used[0].startswith("#"):
+            if not used or used == header or _COMMENT.match(used[0]):
                 continue
             if len(cells) < needed or len(used) > max(len(header), self._width):
                 raise InputError(

@@ -1,5 +1,6 @@
 """Small tables read whole, with their columns found by name."""
 
+import datetime as dt
 import functools
 import os
 import re
@@ -39,6 +40,8 @@ class NamedTable:
     ) -> None:
         file = path if isinstance(path, File) else single_file(path)
         self.name, self._note, self._reading = file.name, note, reading
+        self.zone: dt.tzinfo | None = None
+        """The offset that the dates give, once ``seconds`` has read them."""
         names = {name: (*also, reading.columns.get(name, name)) for name, also in names.items()}
 
         def find(header: list[str]) -> dict[str, int]:
@@ -106,6 +109,30 @@ class NamedTable:
             ) from None
         return np.where(np.isfinite(values), values, np.nan)
 
+    def counts(self, name: str) -> Float64:
+        """Numbers from 0 that are often in the thousands, where 1,234 is easily read as 1.234."""
+        values = self.numbers(name)
+        if (values < 0).any():
+            raise InputError(f"{self.name} has negative counts: leave a missing one empty")
+        above = values[values > 0]
+        parts = above[above % 1 != 0]
+        is_grouped = (
+            len(parts)
+            and parts.min() > 1
+            and np.allclose(1000 * parts, np.rint(1000 * parts), rtol=0)
+        )
+        if (
+            is_grouped
+            and above.max() < 1000
+            and parts.max() < 100
+            and len(parts) < 0.95 * len(above)
+        ):
+            raise InputError(
+                f"the column {self.heading(name)!r} of {self.name} has {parts[0]:.3f}, which looks "
+                "like thousands with a separator: write the numbers without one"
+            )
+        return values
+
     def texts(self, name: str) -> np.ndarray:
         if name not in self:
             return np.full(len(self), "", object)
@@ -132,6 +159,7 @@ class NamedTable:
         if is_known.any():
             clock = TimeColumn(trace, self.name, self.heading(name), None, reading)
             time_s[is_known] = clock.to_ns(column) // 1000 / (NS_PER_S / 1000)
+        self.zone = trace.zone
         for sentence in trace.assumptions:
             self._note(sentence)
         return time_s

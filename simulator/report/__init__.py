@@ -2,7 +2,7 @@
 
 import datetime as dt
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +41,7 @@ class Report:
         if path := draw_latent_path(epochs):
             self._paths.append((day, path))
 
-    def write(self, summary: dict[str, Any], extent: Extent) -> None:
+    def write(self, summary: dict[str, Any], extent: Extent, meaning: Mapping[str, Any]) -> None:
         page = page_template(Path(__file__).with_name("report.html")).generate(
             summary=summary,
             days=self._days,
@@ -49,6 +49,7 @@ class Report:
             path_size=(WIDTH, HEIGHT),
             surprise_top=SURPRISE_TOP,
             extent=extent,
+            meaning=meaning,
             colours=self._colours,
             intensities=INTENSITIES,
             clock=lambda ms: (

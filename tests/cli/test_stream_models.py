@@ -109,7 +109,7 @@ def test_epochs_and_seconds_are_read_as_the_same_minutes(tmp_path):
     )
     epochs, seconds = read_people([tmp_path], print).values()
     np.testing.assert_allclose(epochs, [np.nan, 600])
-    np.testing.assert_allclose(seconds, [np.nan, 600, np.nan])
+    np.testing.assert_allclose(seconds, [np.nan, 600])
 
 
 @pytest.mark.parametrize(

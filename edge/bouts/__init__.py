@@ -1,0 +1,1 @@
+"""Active and resting bouts in counts a minute, without a threshold."""

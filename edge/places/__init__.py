@@ -1,0 +1,1 @@
+"""Stops, places and domains from location fixes."""
