@@ -8,7 +8,17 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from ..edge import BundleError, InputError, KinetraceError, Person, Pipeline, Updates, local_day
+from ..edge import (
+    BundleError,
+    InputError,
+    KinetraceError,
+    Person,
+    Pipeline,
+    Sync,
+    SyncError,
+    Updates,
+    local_day,
+)
 from ..edge.bundle import DEFAULT_BUNDLE
 from ..edge.epochs import Epochs
 from ..edge.runtimes import find_runtime
@@ -19,6 +29,7 @@ from .replies import Notice, Status, pack_reply
 
 PROTOCOL = 1
 
+_SYNC_BUDGET_S = 20  # batches wait in the spool meanwhile
 _MAX_QUERY_DAYS = {"days": 400, "epochs": 8, "health": 8}  # an answer has to fit in a phone
 
 
@@ -32,7 +43,7 @@ class Engine:
     def __init__(self, runtime: Any = None) -> None:
         self._runtime = find_runtime(None if runtime is None else JavaRuntime(runtime))
         self._lock = threading.Lock()
-        self._opened: tuple[Pipeline, Updates] | None = None
+        self._opened: tuple[Pipeline, Updates, Sync | None] | None = None
         self._notices: list[Notice] = []
 
     def call(self, request: Any) -> bytes:
@@ -61,12 +72,17 @@ class Engine:
             return ""
         if self._opened is None:
             raise KinetraceError("the engine is not open: attach it again")
-        pipeline, updates = self._opened
+        pipeline, updates, sync = self._opened
         self._take_updates(updates)
+        if query and query["do"] in ("enrol", "sync"):
+            return _study(sync, query)
         if query:
             return _query(pipeline, query)
         try:
-            return _commit(pipeline, request)
+            answer = _commit(pipeline, request)
+            if sync and bytes(request[:4]) == records.BATCH:
+                sync.keep_raw(request)  # if it fails, the batch comes again, and counts once
+            return answer
         except InputError:
             records.check_version(request)
             raise
@@ -96,7 +112,12 @@ class Engine:
         except BaseException:
             pipeline.close()
             raise
-        self._opened = pipeline, updates
+        try:
+            sync = Sync(pipeline.store, folder=folder / "sync", inbox=request["inbox"])
+        except SyncError as error:
+            sync = None
+            self._notices.append(Notice("WARNING", f"nothing can be uploaded: {error}"))
+        self._opened = pipeline, updates, sync
 
     def _use_shipped_bundle(self, pipeline: Pipeline) -> None:
         """Counts, steps and energy are worth having even where no model runs."""
@@ -124,6 +145,18 @@ def _commit(pipeline: Pipeline, record: memoryview) -> str | Epochs:
     push: Any = pipeline.push_heart_rate if kind == records.HEART_RATE else pipeline.push_locations
     push(wall_ns, *values)
     return ""
+
+
+def _study(sync: Sync | None, query: dict[str, Any]) -> str:
+    """A failure is the app's to retry, so it must not hold up the batches."""
+    if sync is None:
+        raise InputError("the study's state is damaged: clear the app's data, and enrol again")
+    try:
+        if query["do"] == "enrol":
+            return sync.enrol(query["url"], query["code"], query["study_key"])
+        return json.dumps(sync.run(unmetered=query["unmetered"], budget_s=_SYNC_BUDGET_S).is_done)
+    except KinetraceError as error:
+        raise InputError(str(error)) from None
 
 
 def _query(pipeline: Pipeline, query: dict[str, Any]) -> str | Epochs:

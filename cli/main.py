@@ -7,10 +7,36 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..edge import KinetraceError, __version__
-from . import calibrate, days, evaluate, export, import_set, inspect, keygen, push, simulate, train
+from . import (
+    calibrate,
+    days,
+    evaluate,
+    export,
+    import_set,
+    inspect,
+    keygen,
+    push,
+    serve,
+    simulate,
+    study,
+    train,
+)
 from .shared import say
 
-_COMMANDS = (simulate, inspect, days, calibrate, train, evaluate, export, keygen, push, import_set)
+_COMMANDS = (
+    simulate,
+    inspect,
+    days,
+    calibrate,
+    train,
+    evaluate,
+    export,
+    keygen,
+    push,
+    serve,
+    study,
+    import_set,
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,7 +1,10 @@
 """kinetrace push"""
 
 import argparse
+import getpass
 import math
+import os
+import sys
 from pathlib import Path
 
 from ..edge import InputError, KinetraceError
@@ -10,6 +13,7 @@ from .shared import AddParser, say
 _EXAMPLES = """examples:
   kinetrace push run/bundle.ktb --key study.key --adb org.example.study --wait
   kinetrace push profiles/p1.json --key study.key --folder inbox
+  kinetrace push profiles/p1.json --key study.key --server https://study.example.org
 """
 
 
@@ -27,6 +31,11 @@ def add_to(add_parser: AddParser) -> None:
     where = parser.add_mutually_exclusive_group(required=True).add_argument
     where("--folder", metavar="DIR", type=Path, help="an inbox, or any folder; made if need be")
     where("--adb", metavar="PACKAGE", help="the app's id; it must have run once")
+    where(
+        "--server",
+        metavar="URL",
+        help="a study's; its password is asked for, or is in KINETRACE_PASSWORD",
+    )
     add("--serial", metavar="S", help="from adb devices, where there are several")
     add(
         "--wait",
@@ -47,9 +56,11 @@ def run(options: argparse.Namespace) -> None:
     from ..export.signing import read_update, sign
 
     if options.serial is not None and options.adb is None:
-        raise InputError("--serial chooses a device for --adb: leave it out with --folder")
+        raise InputError("--serial chooses a device for --adb: leave it out otherwise")
     if options.wait_s is not None and not 0 <= options.wait_s < math.inf:
         raise InputError(f"--wait cannot be {options.wait_s:g}: give seconds, from 0 up")
+    if options.server is not None:
+        return _publish(options)
     destination: Destination = (
         Folder(options.folder) if options.adb is None else AdbInbox(options.adb, options.serial)
     )
@@ -69,3 +80,19 @@ def run(options: argparse.Namespace) -> None:
     if not receipt.accepted:
         raise KinetraceError(f"the device did not take it, because {receipt.reason}")
     say("The device has put it to use")
+
+
+def _publish(options: argparse.Namespace) -> None:
+    from ..export.keys import load_key
+    from ..export.publishing import publish
+    from ..export.signing import read_update, sign
+
+    if options.wait_s is not None:
+        raise InputError("leave out --wait: the study's page shows the versions that devices use")
+    key, update = load_key(options.key), read_update(options.file)
+    if not (password := os.environ.get("KINETRACE_PASSWORD")):
+        if not sys.stdin.isatty():
+            raise InputError("the study's password is needed: put it in KINETRACE_PASSWORD")
+        password = getpass.getpass("The study's password: ")
+    takers = publish(options.server, password.strip(), update, sign(update, key))
+    say(f"Published the {update.kind}, version {update.version}, for {takers}")

@@ -9,7 +9,7 @@ from .bundle import Bundle
 from .counts import actigraph_counts, band_counts
 from .energy.person import Person
 from .energy.profile import Profile
-from .errors import BundleError, InputError, KinetraceError, ProfileError, StoreError
+from .errors import BundleError, InputError, KinetraceError, ProfileError, StoreError, SyncError
 from .forecast.forecast import forecast_pal
 from .kvae.filling import fill_gaps
 from .pipeline import Pipeline
@@ -17,6 +17,7 @@ from .places.domains import find_domains
 from .places.stops import find_stops
 from .runtimes import Runtime
 from .store import Store
+from .sync.client import Sync
 from .totals import five_minute_bins, local_day, local_days
 from .updates.receipts import Receipt
 from .updates.receiver import Updates
@@ -36,6 +37,8 @@ __all__ = [
     "Runtime",
     "Store",
     "StoreError",
+    "Sync",
+    "SyncError",
     "Updates",
     "__version__",
     "actigraph_counts",

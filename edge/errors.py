@@ -25,6 +25,10 @@ class ProfileError(KinetraceError):
     """A profile cannot be used. The one in use, if there is one, stays."""
 
 
+class SyncError(KinetraceError):
+    """A study's server cannot be reached, or refuses. What has not been sent is kept."""
+
+
 @contextmanager
 def writing_to(out: str | os.PathLike[str]) -> Iterator[None]:
     """Turn a failure to write a command's results into an InputError."""

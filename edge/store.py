@@ -12,8 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .epochs import EPOCH_DTYPE, NUMBER_COLUMNS, Epochs, Rows
-from .errors import StoreError
+from .epochs import EPOCH_DTYPE, EPOCH_S, NUMBER_COLUMNS, Epochs, Rows
+from .errors import InputError, StoreError
 from .fills import ADD_FILL, FILLS_OF_GAPS, Fill
 from .grid import OBSERVED, Gap
 from .locations import LOCATION_DTYPE, Locations
@@ -28,6 +28,7 @@ from .schema import (
 
 _VALUES_AT_ONCE = 999  # SQLite before 3.32 takes no more in a statement
 _OVERLAPS = "end_ms > ? AND start_ms < ?"
+_SHARED_TABLES = ("epochs", "gaps", "fills", "locations")
 _END_OF_TIME_S = 2**40
 
 
@@ -150,6 +151,56 @@ class Store:
                 "AND era = (SELECT min(era) FROM epochs WHERE start_s = ?1)",
                 ((*epoch, math.hypot(*epoch[2:]), tolerance) for epoch in epochs),
             )
+
+    def _columns(self, source: str, *parameters: float) -> dict[str, list[Any]]:
+        """The rows of ``SELECT * FROM source`` by column, or nothing if there are none."""
+        with self._guarded():
+            found = self._db.execute(f"SELECT * FROM {source}", parameters)
+            names = [column[0] for column in found.description]
+            return dict(zip(names, map(list, zip(*found.fetchall(), strict=True)), strict=False))
+
+    def _next_era(self, era: int) -> int | None:
+        found: int | None = self._rows("SELECT min(era) FROM epochs WHERE era > ?", era)[0][0]
+        return found
+
+    def _status(self, covered_s: int) -> dict[str, float]:
+        """The newest epoch's time and versions, and the observed share of the time before it."""
+        names = "latest_s", "bundle_version", "profile_version"
+        newest = self._rows(
+            f"SELECT start_s, {', '.join(names[1:])} FROM epochs ORDER BY start_s DESC LIMIT 1"
+        )
+        if not newest:
+            return {}
+        first_s, end_s = self.next_epoch_s() or 0, newest[0][0] + EPOCH_S
+        first_s = max(first_s, end_s - covered_s)
+        ((epochs,),) = self._rows("SELECT total(observed) FROM epochs WHERE start_s >= ?", first_s)
+        coverage = min(EPOCH_S * epochs / (end_s - first_s), 1)
+        return dict(zip(names, newest[0], strict=True)) | {"coverage": round(coverage, 3)}
+
+    def _merge(self, tables: dict[str, dict[str, list[Any]]]) -> None:
+        """Take rows from another store. Those that are here stay; its gaps replace those here."""
+        with self._transaction():
+            try:
+                starts_s = tables.get("epochs", {}).get("start_s")
+                spans = [(1000 * starts_s[0], 1000 * (starts_s[-1] + EPOCH_S))] if starts_s else []
+                spans += zip(
+                    *(tables.get("gaps", {}).get(end, ()) for end in Gap._fields[:2]), strict=True
+                )
+                for span in spans:
+                    self._db.executemany(
+                        "INSERT INTO gaps VALUES (?, ?, ?)", self._remove_gaps(Gap(*span, OBSERVED))
+                    )
+                for table, columns in tables.items():
+                    known = self._db.execute("SELECT name FROM pragma_table_info(?)", (table,))
+                    if table not in _SHARED_TABLES or set(columns) - {name for (name,) in known}:
+                        raise InputError("it is from a newer release: update Kinetrace")
+                    self._db.executemany(
+                        f"INSERT OR IGNORE INTO {table} ({', '.join(columns)}) "
+                        f"VALUES ({', '.join('?' * len(columns))})",
+                        zip(*columns.values(), strict=True),
+                    )
+            except (TypeError, AttributeError, OverflowError, KeyError) as error:
+                raise InputError(f"its tables are damaged ({error})") from None
 
     def _remove_gaps(self, observed: Gap) -> list[Gap]:
         """Delete the gaps that overlap that time, and return their parts outside it."""

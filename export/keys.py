@@ -1,27 +1,39 @@
-"""The private key's file: Ed25519 as PKCS #8 in PEM, which OpenSSL also writes and reads."""
+"""A private key's file, Ed25519 to sign or X25519 to unseal: as PKCS #8 in PEM, like OpenSSL's."""
 
 import base64
 import codecs
 import os
 import re
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from ..edge import InputError
+from ..edge.sync.sealing import KEY_PREFIX as SEALING_PREFIX
 from ..edge.updates.files import discard
 from ..edge.updates.signed import public_key_text
 
 _MAX_BYTES = 1 << 16
 _BLOCK = re.compile(r"-----BEGIN PRIVATE KEY-----(.*?)-----END PRIVATE KEY-----", re.DOTALL)
-_CURE = "give the file that kinetrace keygen wrote"
 
 
-def make_key(path: Path) -> Ed25519PrivateKey:
+class Purpose(NamedTuple):
+    kind: Any
+    name: str
+    cure: str
+
+
+SIGNING = Purpose(Ed25519PrivateKey, "Ed25519", "give the file that kinetrace keygen wrote")
+SEALING = Purpose(X25519PrivateKey, "X25519", "give the file that kinetrace study keygen wrote")
+
+
+def make_key(path: Path, purpose: Purpose = SIGNING) -> Any:
     """Write a new key that only its owner can read. No file is ever replaced."""
-    key = Ed25519PrivateKey.generate()
+    key = purpose.kind.generate()
     contents = key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
@@ -47,44 +59,46 @@ def make_key(path: Path) -> Ed25519PrivateKey:
     return key
 
 
-def load_key(path: Path) -> Ed25519PrivateKey:
+def load_key(path: Path, purpose: Purpose = SIGNING) -> Any:
     """A key that went through an editor or a password manager may have lost its layout."""
-    text = _read(path)
+    text = _read(path, purpose)
     blocks = _BLOCK.findall(text)
     if len(blocks) != 1:
-        raise InputError(f"{path} {_fault_of(text, len(blocks))}")
+        raise InputError(f"{path} {_fault_of(text, len(blocks), purpose)}")
     try:
         encoded = base64.b64decode(re.sub(r"[\s\u200b]", "", blocks[0]), validate=True)
         key = serialization.load_der_private_key(encoded, password=None)
     except (ValueError, TypeError, UnsupportedAlgorithm):
         raise InputError(f"the key {path} is damaged: restore it from a copy") from None
-    if not isinstance(key, Ed25519PrivateKey):
-        raise InputError(f"{path} is no Ed25519 key: {_CURE}")
+    if not isinstance(key, purpose.kind):
+        raise InputError(f"{path} is no {purpose.name} key: {purpose.cure}")
     return key
 
 
-def public_line(key: Ed25519PrivateKey) -> str:
+def public_line(key: Ed25519PrivateKey | X25519PrivateKey) -> str:
     """What a device is given."""
-    return public_key_text(key.public_key().public_bytes_raw())
+    raw = key.public_key().public_bytes_raw()
+    is_sealing = isinstance(key, X25519PrivateKey)
+    return public_key_text(raw, SEALING_PREFIX) if is_sealing else public_key_text(raw)
 
 
-def _read(path: Path) -> str:
+def _read(path: Path, purpose: Purpose) -> str:
     try:
         with path.open("rb") as file:
             contents = file.read(_MAX_BYTES)
     except OSError as error:
-        raise InputError(f"cannot read the key {path} ({error.strerror}): {_CURE}") from None
+        raise InputError(f"cannot read the key {path} ({error.strerror}): {purpose.cure}") from None
     is_wide = contents.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return contents.decode("utf-16" if is_wide else "utf-8", errors="replace")
 
 
-def _fault_of(text: str, keys: int) -> str:
+def _fault_of(text: str, keys: int, purpose: Purpose) -> str:
     if keys:
         return f"holds {keys} private keys: keep one in each file"
     if "BEGIN ENCRYPTED PRIVATE KEY" in text:
         return "has a passphrase: give a copy without one, from openssl pkey"
     if "BEGIN PRIVATE KEY" in text:
         return "is cut short: restore it from a copy"
-    if "ed25519:" in text or "PUBLIC KEY" in text:
-        return f"holds the public key, which cannot sign: {_CURE}"
-    return f"is no private key in PKCS #8: {_CURE}"
+    if "25519:" in text or "PUBLIC KEY" in text:
+        return f"holds the public key, not the private one: {purpose.cure}"
+    return f"is no private key in PKCS #8: {purpose.cure}"

@@ -69,18 +69,32 @@ def simulate(
         person = person or Person()
     with (
         drafted(out, _OUTPUT_FILES, trace.path) as draft,
-        tempfile.TemporaryFile(dir=draft) as spool,
         Pipeline(
             draft / STORE_FILE, bundle=bundle, runtime=runtime, person=person, profile=profile
         ) as pipeline,
     ):
         if locations is not None:
             _push_locations(pipeline, locations, Reading(zone=zone, date_order=date_order), trace)
-        virtual, native = VirtualPhone(phone or PhoneSettings()), NativeCounts(spool)
-        trace.actigraph_listener = native.listen
-        meter = play(trace, virtual, pipeline, strap, progress)
-        native.put_into(pipeline.store, trace.assume)
+        virtual = VirtualPhone(phone or PhoneSettings())
+        meter = play_counting_natively(trace, virtual, pipeline, draft, strap, progress)
         return _write(draft, trace, meter, virtual, pipeline, zone, strap)
+
+
+def play_counting_natively(
+    trace: Trace,
+    phone: VirtualPhone,
+    pipeline: Pipeline,
+    scratch: Path,
+    strap: VirtualStrap | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> InputMeter:
+    """Like ``play``, but an ActiGraph's counts are those at its own rate."""
+    with tempfile.TemporaryFile(dir=scratch) as spool:
+        native = NativeCounts(spool)
+        trace.actigraph_listener = native.listen
+        meter = play(trace, phone, pipeline, strap, progress)
+        native.put_into(pipeline.store, trace.assume)
+    return meter
 
 
 def play(

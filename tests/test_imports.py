@@ -32,6 +32,7 @@ ALLOWED = {
             "httpstan",
             "arviz_stats",
         ),
+        *("starlette", "uvicorn", "distributed"),
     },
     "cli": {"edge", "simulator", "training", "export", "tqdm"},
 }

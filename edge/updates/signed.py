@@ -97,21 +97,31 @@ def may_be_unfinished(contents: bytes) -> bool:
     return is_begun and (is_short or not any(contents[-_SIGNATURE_BYTES:]))
 
 
-def public_key_text(key: bytes) -> str:
+def public_key_text(key: bytes, prefix: str = _KEY_PREFIX) -> str:
     # The check digits catch a slip, and a placeholder of zeros, for which anyone could sign.
-    return _KEY_PREFIX + (key + hashlib.sha256(key).digest()[:4]).hex()
+    return prefix + (key + hashlib.sha256(key).digest()[:4]).hex()
 
 
-def public_key_of(text: str) -> bytes:
+def public_key_of(text: str, prefix: str = _KEY_PREFIX) -> bytes:
     line = re.sub(r"[\s\ufeff\u200b\"']", "", text).lower()
-    if re.fullmatch(_KEY_PREFIX + "[0-9a-f]{72}", line):
-        key = bytes.fromhex(line.removeprefix(_KEY_PREFIX))[:32]
-        if public_key_text(key) == line:
+    if re.fullmatch(prefix + "[0-9a-f]{72}", line):
+        key = bytes.fromhex(line.removeprefix(prefix))[:32]
+        if public_key_text(key, prefix) == line:
             return key
     # The text is not repeated, since it may be the private key.
     raise InputError(
-        f"the public key is mistyped, or is none: give the whole line that kinetrace keygen "
-        f"printed, from {_KEY_PREFIX} on"
+        f"the public key is mistyped, or is none: give the whole line that keygen "
+        f"printed, from {prefix} on"
+    )
+
+
+def is_signed_bundle(contents: bytes) -> bool:
+    """By its header alone."""
+    header = _header_of(contents)
+    return (header.magic, _KINDS.get(header.kind), header.file_bytes) == (
+        MAGIC,
+        BUNDLE,
+        len(contents),
     )
 
 

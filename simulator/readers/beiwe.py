@@ -55,6 +55,10 @@ def read(
             yield Samples(samples.time_ns, np.float32(sign or 1) * samples.acc_mps2, rotation)
 
 
+def is_hourly(folder: Folder) -> bool:
+    return any(_HOURLY.fullmatch(path) for path in folder.files if "/" not in path)
+
+
 def _hourly(folder: Folder, sensor: str) -> list[File]:
     by_folder: dict[str, list[File]] = {}
     for path, file in sorted(folder.files.items()):

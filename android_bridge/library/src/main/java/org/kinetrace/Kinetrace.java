@@ -137,7 +137,7 @@ public final class Kinetrace {
     collector.addHeartRate(1_000_000 * wallMs, bpm);
   }
 
-  /** A fix that the app has got under its own permissions. It stays on the phone. */
+  /** A fix that the app has got under its own permissions. Only a study can ask for it. */
   public void addLocation(Location fix) {
     double accuracyM = fix.hasAccuracy() ? fix.getAccuracy() : Double.NaN;
     collector.addLocation(
@@ -161,6 +161,16 @@ public final class Kinetrace {
     return feeder
         .ask(Requests.between("health", start, end))
         .thenApply(reply -> Requests.rowsOf(reply, HealthRecord::new));
+  }
+
+  /** Joins a study (docs/study.md), and gives the subject, which belongs in the settings. */
+  public CompletableFuture<String> enrol(String url, String code, String studyKey) {
+    return feeder.ask(Requests.enrol(url, code, studyKey)).thenApply(reply -> reply.text);
+  }
+
+  /** Uploads and fetches for about 20 s at most, if unmetered. It gives true once all is sent. */
+  public CompletableFuture<Boolean> sync(boolean isUnmetered) {
+    return feeder.ask(Requests.sync(isUnmetered)).thenApply(reply -> Boolean.valueOf(reply.text));
   }
 
   synchronized Settings settings() {

@@ -38,6 +38,14 @@ final class Requests {
     return of("days", "first", first.toString(), "last", last.toString(), "zone", name);
   }
 
+  static byte[] enrol(String url, String code, String studyKey) {
+    return of("enrol", "url", url, "code", code, "study_key", studyKey);
+  }
+
+  static byte[] sync(boolean isUnmetered) {
+    return of("sync", "unmetered", isUnmetered);
+  }
+
   static <T> List<T> rowsOf(Reply reply, Function<JSONObject, T> make) {
     try {
       JSONArray rows = new JSONArray(reply.text);

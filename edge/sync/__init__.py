@@ -1,0 +1,1 @@
+"""A device in a study: enrolment, sealed uploads, and what the study publishes."""

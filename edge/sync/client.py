@@ -1,0 +1,219 @@
+"""A device's side of a study (docs/study.md)."""
+
+import hashlib
+import json
+import os
+import secrets
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..batch import Batch
+from ..errors import InputError, SyncError
+from ..store import Store
+from ..updates.files import discard, write_whole
+from ..updates.signed import BUNDLE, PROFILE, SUFFIX, public_key_of
+from ..version import VERSION
+from . import sealing
+from .link import CHUNK_BYTES, Link
+from .parcel import Cursor, Parcel, next_tables
+
+SYNC_FORMAT_VERSION = 1
+
+_STATE_FILE = "sync.json"
+_COVERED_S = 7 * 86_400
+
+
+class Synced(NamedTuple):
+    parcels: int  # that the server now has on its disk
+    updates: int  # put into the inbox
+    is_done: bool
+
+
+class Sync:
+    """Enrols a device, uploads its store sealed to the study's key, and fetches updates.
+
+    It opens no connection except in ``enrol`` and ``run``. Keep one open on a folder at a time.
+
+    Args:
+        folder: for the device's token and what waits to go. Only the app may read it.
+        inbox: that of ``Updates``, which judges what is fetched.
+    """
+
+    def __init__(
+        self, store: Store, *, folder: str | os.PathLike[str], inbox: str | os.PathLike[str]
+    ) -> None:
+        self._store, self._folder, self._inbox = store, Path(folder), Path(inbox)
+        self._lock, self._running = threading.Lock(), threading.Lock()
+        self._state: dict[str, Any] = {}
+        if (path := self._folder / _STATE_FILE).exists():
+            try:
+                self._state = json.loads(path.read_bytes())
+                version = self._state["format_version"]
+            except (OSError, ValueError, KeyError, TypeError):
+                raise SyncError(f"{path} is damaged: delete its folder, and enrol again") from None
+            if version != SYNC_FORMAT_VERSION:
+                raise SyncError(f"{path} is from a newer release: update Kinetrace")
+
+    @property
+    def subject(self) -> str | None:
+        """Whose device this is, once it is enrolled."""
+        return self._state.get("subject")
+
+    def enrol(self, url: str, code: str, study_key: str) -> str:
+        """Return the subject. After a failure, call it again with the same code.
+
+        Args:
+            study_key: the line from ``kinetrace study keygen``. The app holds it, so that not even
+                the server can put another in its place.
+        """
+        key = public_key_of(study_key, sealing.KEY_PREFIX)
+        sealing.seal(b"", key, sealing.PARCEL, "")
+        with self._running, self._using_disk():
+            attempt = hashlib.sha256(f"{url} {code}".encode()).hexdigest()
+            trial = self._state.get("trial", {})
+            if trial.get("attempt") != attempt:
+                # Made here and kept first, so that a lost answer does not use up the code.
+                trial = {
+                    "attempt": attempt,
+                    "token": secrets.token_urlsafe(32),
+                    "device_key": sealing.new_private_key().hex(),
+                }
+                self._save(trial=trial)
+            own = {
+                "code": code,
+                "public_key": sealing.public_half(bytes.fromhex(trial["device_key"])).hex(),
+            }
+            answer = Link(url, trial["token"]).ask(
+                "POST", "enrol", own, subject=str, raw=bool, places=bool
+            )
+            subject: str = answer["subject"]
+            if self.subject and (subject, key.hex()) != (self.subject, self._state["study_key"]):
+                raise InputError(
+                    f"this device holds the data of {self.subject}, and the code is for another "
+                    "person or study: clear the app's data, and enrol with a new code"
+                )
+            given = {name: answer[name] for name in ("subject", "raw", "places")}
+            self._save(url=url, study_key=key.hex(), fetched={}, **trial, **given)
+            return subject
+
+    def keep_raw(self, batch: Batch | bytes | bytearray | memoryview) -> None:
+        """Call it with each batch, which it seals for upload only if the study asks."""
+        if self._state.get("raw"):
+            with self._using_disk():
+                self._add({}, batch.pack() if isinstance(batch, Batch) else bytes(batch))
+
+    def run(self, *, unmetered: bool, budget_s: float = float("inf")) -> Synced:
+        """Fetch and upload what is new. On a metered network it does nothing.
+
+        A SyncError loses nothing: the next call goes on where this one stopped.
+
+        Args:
+            budget_s: after this long it begins no further request.
+        """
+        if self.subject is None:
+            raise SyncError("the device is in no study: enrol it first")
+        if not unmetered:
+            return Synced(0, 0, False)
+        with self._running, self._using_disk():
+            link, end_s = (
+                Link(self._state["url"], self._state["token"]),
+                time.monotonic() + budget_s,
+            )
+            study = link.ask("POST", "status", self._status(), raw=bool, places=bool, updates=dict)
+            self._save(raw=study["raw"], places=study["places"])
+            updates, parcels = (
+                sum(self._fetch(link, k, study["updates"].get(k)) for k in (BUNDLE, PROFILE)),
+                0,
+            )
+            while waiting := self._waiting() or self._pack_news():
+                for path in waiting:
+                    if not _upload(link, path.read_bytes(), end_s):
+                        return Synced(parcels, updates, False)
+                    path.unlink()
+                    parcels += 1
+            return Synced(parcels, updates, True)
+
+    def _status(self) -> dict[str, Any]:
+        """All that the server can read: no measure of the person is in it."""
+        return {"kinetrace": VERSION} | self._store._status(_COVERED_S)
+
+    def _fetch(self, link: Link, kind: str, digest: object) -> bool:
+        if digest is None or self._state["fetched"].get(kind) == digest:
+            return False
+        contents = link.send("GET", kind)
+        if kind == PROFILE:
+            try:
+                key = bytes.fromhex(self._state["device_key"])
+                contents = sealing.unseal(contents, key, sealing.PROFILE, self._state["subject"])
+            except InputError:
+                contents = b""  # uploads must go on; the next profile is tried anew
+        if contents:
+            self._inbox.mkdir(parents=True, exist_ok=True)
+            write_whole(self._inbox / f"{kind}-{secrets.token_hex(4)}{SUFFIX}", contents)
+        self._save(fetched=self._state["fetched"] | {kind: digest})
+        return bool(contents)
+
+    def _waiting(self) -> list[Path]:
+        """A file beyond the saved number was never recorded, so its rows are packed again."""
+        paths = sorted(self._folder.glob("[0-9]*.parcel"))
+        return [path for path in paths if int(path.stem) <= self._state.get("number", 0)]
+
+    def _pack_news(self) -> list[Path]:
+        cursor = Cursor(*self._state.get("cursor", ()))
+        tables, cursor = next_tables(self._store, cursor, places=self._state["places"])
+        return [self._add(tables, b"", cursor=cursor)] if tables else []
+
+    def _add(self, tables: dict[str, dict[str, list[Any]]], batch: bytes, **changes: Any) -> Path:
+        with self._lock:
+            number, key = self._state.get("number", 0) + 1, bytes.fromhex(self._state["study_key"])
+            path, packed = (
+                self._folder / f"{number:012}.parcel",
+                Parcel(number, tables, batch).pack(),
+            )
+            write_whole(path, sealing.seal(packed, key, sealing.PARCEL, self._state["subject"]))
+            try:
+                self._write(number=number, **changes)
+            except OSError:
+                discard(path)
+                raise
+            return path
+
+    def _save(self, **changes: Any) -> None:
+        with self._lock:
+            self._write(**changes)
+
+    def _write(self, **changes: Any) -> None:
+        state = {"format_version": SYNC_FORMAT_VERSION} | self._state | changes
+        if state != self._state:
+            self._folder.mkdir(0o700, parents=True, exist_ok=True)
+            write_whole(self._folder / _STATE_FILE, json.dumps(state).encode())
+            self._state = state
+
+    @contextmanager
+    def _using_disk(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise SyncError(
+                f"cannot use {self._folder} ({error.strerror}): free some space"
+            ) from None
+
+
+def _upload(link: Link, sealed: bytes, end_s: float) -> bool:
+    """A parcel is named by its checksum, so sending it twice stores it once."""
+    name, offset = hashlib.sha256(sealed).hexdigest(), 0
+    for _ in range(len(sealed) // CHUNK_BYTES + 5):
+        if time.monotonic() > end_s:
+            return False
+        path = f"parcels/{name}?size={len(sealed)}&offset={offset}"
+        answer = link.ask(
+            "PUT", path, sealed[offset : offset + CHUNK_BYTES], received=int, stored=str
+        )
+        if answer["stored"] == name:
+            return True
+        offset = max(answer["received"], 0)
+    raise SyncError("the server does not keep what it is sent: tell whoever runs the study")

@@ -1,0 +1,83 @@
+"""Requests to one study server. It follows no redirect and no proxy."""
+
+import http.client
+import json
+import urllib.parse
+from typing import Any
+
+from ..errors import InputError, SyncError
+from ..updates.signed import MAX_UPDATE_BYTES
+
+CHUNK_BYTES = 1 << 18
+
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_TIMEOUT_S = 30
+_MAX_ANSWER_BYTES = MAX_UPDATE_BYTES + 1024
+
+
+class Link:
+    def __init__(self, url: str, secret: str) -> None:
+        try:
+            parts = urllib.parse.urlsplit(url)
+            is_private = parts.scheme == "https" or (
+                parts.scheme == "http" and parts.hostname in _LOOPBACK
+            )
+            if not (
+                is_private
+                and parts.hostname
+                and url.isascii()
+                and url.isprintable()
+                and " " not in url
+            ):
+                raise ValueError
+            self._address = parts.hostname, parts.port or {"https": 443, "http": 80}[parts.scheme]
+        except ValueError:
+            raise InputError(
+                f"{url!r} is no address for a study: give one that begins https://"
+            ) from None
+        if not (secret.isascii() and secret.isprintable()):
+            raise InputError("the password has characters that none has: copy it again")
+        self._url, self._secret, self._root = url, secret, parts.path.rstrip("/")
+        self._kind = (
+            http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
+        )
+
+    def send(self, method: str, path: str, body: bytes = b"") -> bytes:
+        connection = self._kind(*self._address, timeout=_TIMEOUT_S)
+        try:
+            connection.request(
+                method, f"{self._root}/v1/{path}", body, {"Authorization": f"Bearer {self._secret}"}
+            )
+            response = connection.getresponse()
+            answer = response.read(_MAX_ANSWER_BYTES)
+            if response.length:
+                raise http.client.IncompleteRead(b"")
+        except (OSError, http.client.HTTPException) as error:
+            cause = getattr(error, "strerror", None) or type(error).__name__
+            raise SyncError(f"cannot reach {self._url} ({cause}): try again later") from None
+        finally:
+            connection.close()
+        if response.status != 200:
+            is_own = response.getheader("Content-Type", "").startswith("text/plain")
+            said = (
+                " ".join(answer[:300].decode(errors="replace").split())
+                if is_own
+                else response.reason
+            )
+            raise SyncError(f"{self._url} refused ({response.status}): {said}")
+        return answer
+
+    def ask(
+        self, method: str, path: str, body: bytes | dict[str, Any] = b"", **kinds: type
+    ) -> dict[str, Any]:
+        """The answer is JSON, with at least those fields."""
+        answer = self.send(
+            method, path, body if isinstance(body, bytes) else json.dumps(body).encode()
+        )
+        try:
+            fields: dict[str, Any] = json.loads(answer)
+            if all(isinstance(fields[name], kind) for name, kind in kinds.items()):
+                return fields
+        except (ValueError, KeyError, TypeError, RecursionError):
+            pass
+        raise SyncError(f"{self._url} did not answer as a study's server: check the address")

@@ -1,0 +1,29 @@
+"""Signed updates to a study's server, from which the devices fetch them."""
+
+import urllib.parse
+
+from ..edge import InputError, SyncError
+from ..edge.sync import sealing
+from ..edge.sync.link import Link
+from ..edge.updates.signed import BUNDLE, Update
+
+
+def publish(url: str, password: str, update: Update, signed: bytes) -> str:
+    """Return who gets it. A profile is health data, so it is sealed to each of its devices."""
+    link = Link(url, password)
+    if update.kind == BUNDLE:
+        link.ask("PUT", f"updates?device=0&version={update.version}", signed)
+        return "every device"
+    answer = link.ask(
+        "GET", f"keys?subject={urllib.parse.quote(update.subject, safe='')}", keys=dict
+    )
+    try:
+        keys = {int(device): bytes.fromhex(key) for device, key in answer["keys"].items()}
+    except (ValueError, TypeError):
+        raise SyncError(f"{url} did not answer as a study's server: check the address") from None
+    if not keys:
+        raise InputError(f"no device of {update.subject!r} is enrolled: push again when one is")
+    for device, key in keys.items():
+        sealed = sealing.seal(signed, key, sealing.PROFILE, update.subject)
+        link.ask("PUT", f"updates?device={device}&version={update.version}", sealed)
+    return f"{len(keys)} device{'s' * (len(keys) > 1)}"

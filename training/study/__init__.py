@@ -1,0 +1,1 @@
+"""A study: its server, its tables and its effects."""
