@@ -109,8 +109,9 @@ def _set(options: argparse.Namespace) -> None:
     study = _opened(options)
     if options.ask_for is not None:
         study.ask_for(raw="raw" in options.ask_for, places="places" in options.ask_for)
+    asked = [name for name, is_asked in study.asks().items() if is_asked]
     say(
-        f"Devices send: {', '.join(['epochs', *(n for n, is_asked in study.asks().items() if is_asked)])}",
+        f"Devices send: {', '.join(['epochs', *asked])}",
         is_error=True,
     )
     if options.new_password:

@@ -17,6 +17,7 @@ ADD_FILL = f"""INSERT INTO fills SELECT {", ".join(f"?{n + 1}" for n in range(FI
         SELECT 1 FROM fills WHERE start_s > ?1 - 3600 AND start_s < ?2 AND end_s > ?1
     )"""
 # Rates count only for time that is still a gap, and not for time that a clock change skipped.
+# The odd seconds at the ends of a long gap do not make it a filled one.
 FILLS_OF_GAPS = f"""SELECT first_ms, stop_ms, total(ms) / 1e3, total(ms * is_usual) / 1e3,
     {", ".join(f"total(ms * {name}) / 6e4" for name in FILL_RATES)}
     FROM (
@@ -24,7 +25,8 @@ FILLS_OF_GAPS = f"""SELECT first_ms, stop_ms, total(ms) / 1e3, total(ms * is_usu
             SELECT max(start_ms, ?1) AS first_ms, min(end_ms, ?2) AS stop_ms FROM gaps
             WHERE end_ms > ?1 AND start_ms < ?2 AND cause != 'clock change'
         ) CROSS JOIN fills ON start_s BETWEEN first_ms / 1000 - 3600 AND stop_ms / 1000
-    ) WHERE ms > 0 GROUP BY first_ms ORDER BY first_ms"""
+    ) WHERE ms > 0 GROUP BY first_ms
+    HAVING total(ms) > min(60000, (stop_ms - first_ms) / 2) ORDER BY first_ms"""
 
 _LASTING_ERROR = 0.05  # the share of a day's imputed counts that its gaps get wrong together
 

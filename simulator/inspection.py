@@ -57,11 +57,13 @@ def _trace(
 ) -> Findings:
     meter, first_ns, last_ns = InputMeter(), None, 0
     gaps, gaps_ns, unusable, sizes, has_gyro = 0, 0, 0, 0.0, False
+    behind = -1  # the first sample has none before it
     for chunk in meter.watch(trace.chunks, trace.name):
         if first_ns is None:
             first_ns = last_ns = int(chunk.time_ns[0])
         latest_ns = np.maximum.accumulate(np.append(last_ns, chunk.time_ns))
         steps_ns, last_ns = np.diff(latest_ns), int(latest_ns[-1])
+        behind += int(np.count_nonzero(steps_ns == 0))
         steps_ns = steps_ns[steps_ns > screen.MAX_STEP_NS]
         gaps, gaps_ns = gaps + len(steps_ns), gaps_ns + int(steps_ns.sum())
         usable = chunk.acc_mps2[is_usable(chunk.acc_mps2)]
@@ -74,6 +76,8 @@ def _trace(
         raise InputError(f"{trace.name} has a header but no samples: record or export it again")
     if unusable == meter.samples:
         raise InputError(f"the values in {trace.name} are empty, NaN or zero: export it again")
+    if first_ns == last_ns:
+        raise InputError(f"the time in {trace.name} does not advance: export it with more digits")
     yield "Holds", f"acceleration{' and rotation' * has_gyro} ({trace.format})"
     if table is not None:
         yield "Table", table.dialect
@@ -84,6 +88,8 @@ def _trace(
     yield "Time", _span(first_ns / NS_PER_S, last_ns / NS_PER_S, zone if trace.is_dated else None)
     yield "Gaps", f"{gaps:,}, together {duration(gaps_ns / NS_PER_S)}" if gaps else "none"
     yield "Mean size", f"{sizes / (meter.samples - unusable):.2f} m/s²; a phone at rest has 9.81"
+    if behind:
+        yield "Not in order", f"{behind:,} samples are no later than one before them"
     if unusable:
         yield "Unusable", f"{unusable:,} samples are empty, infinite or all zeros"
     yield from _assumed(trace.assumptions)

@@ -28,6 +28,8 @@ _RATES = np.r_[1e-3, 0.1, (np.arange(2, 30) / 2) ** 2 - 0.5]  # a standard devia
 _BASE = np.r_[0.6, 0.4 * (tail := 1 / (1 + np.arange(len(_RATES) - 1)) ** 1.5) / tail.sum()]
 _CONCENTRATION = 500.0
 _LENGTHS_MIN = np.arange(1, 41) / 4  # of the kernel
+# With less spread, the process would fit a quiet day more closely than the Poissons can.
+_SDS = np.geomspace(250, 25_000, 400)
 # Worth two minutes, so that a series without activity still has a law for it.
 _PRIOR_MEAN, _PRIOR_SD, _PRIOR_MIN = 2000.0, 1500.0, 2.0
 
@@ -112,7 +114,7 @@ class Chain:
         self.firsts = edges[::2][lengths[1::2] > 0]
 
     def _draw_law(self) -> ActiveLaw:
-        """The length from its grid with the other two integrated out, then those."""
+        """The length and the spread from their grids, with the mean integrated out; then that."""
         series, rng = self._series, self._rng
         index = series.step_index.copy()
         index[self.firsts] = len(series.steps_min) - 1
@@ -129,9 +131,11 @@ class Chain:
         squares = ((yy - 2 * kept * xy + kept**2 * xx) / left).sum(1) - weight * mean**2
         squares += _PRIOR_MIN * (_PRIOR_MEAN**2 + _PRIOR_SD**2)
         freedom = len(now) + _PRIOR_MIN
-        scores = -0.5 * (np.log(left) @ n + np.log(weight) + freedom * np.log(squares))
-        at = np.argmax(scores + rng.gumbel(size=len(scores)))
-        sd = math.sqrt(squares[at] / rng.chisquare(freedom))
+        scores = -0.5 * ((np.log(left) @ n + np.log(weight))[:, None] + squares[:, None] / _SDS**2)
+        scores -= freedom * np.log(_SDS)
+        chances = np.exp((scores - scores.max()).clip(-50)).cumsum()
+        at, column = divmod(int(np.searchsorted(chances, rng.random() * chances[-1])), len(_SDS))
+        sd = _SDS[column]
         return ActiveLaw(rng.normal(mean[at], sd / math.sqrt(weight[at])), sd, _LENGTHS_MIN[at])
 
     def _draw_weights(self) -> Float64:

@@ -14,6 +14,7 @@ METRICS = ("endurance_min", "intense_min_a_day", "active_share", "active_mean_cp
 MAX_MINUTES = 366 * 1440
 
 _FIRST_THRESHOLDS = (0.02, 0.1, 0.4, 0.9)  # of the lively minutes; the chains start far apart
+_QUIET_CPM = 100  # a chain that starts with no rest at all learns nothing of it, and stays so
 _MAX_CPM = 1e6
 
 
@@ -62,11 +63,13 @@ def segment_activity(
     if not (20 <= sweeps <= 100_000 and seed >= 0):
         raise InputError("sweeps must be from 20 to 100,000, and the seed 0 or more")
     series, hours = Series(counts), hours.astype(np.intp)[~np.isnan(counts)]
-    days = np.isin(np.arange(len(counts)) // 1440, series.minutes // 1440).sum() / 1440
+    days = (np.diff(series.minutes) % 1440).sum() / 1440  # without whole days that are missing
     lively_cpm = float(series.counts @ series.counts / max(series.counts.sum(), 1))
     times_active, rows = np.zeros(len(hours)), []
     for number, threshold in enumerate(_FIRST_THRESHOLDS):
-        chain = Chain(series, threshold * lively_cpm, np.random.default_rng([seed, number]))
+        chain = Chain(
+            series, _QUIET_CPM + threshold * lively_cpm, np.random.default_rng([seed, number])
+        )
         for _ in range(sweeps // 2):
             chain.sweep()
         for _ in range(sweeps):

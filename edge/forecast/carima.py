@@ -24,6 +24,7 @@ ORDERS: dict[Category, Order] = {
 }
 
 _LJUNG_BOX_LAGS = 10
+_DAYS_A_COEFFICIENT = 8  # or the search would fit a short series exactly
 _SEASONAL_T, _LOW_T, _OTHER_T = 1.25, 1.6, 2.0
 
 
@@ -47,8 +48,9 @@ def category_of(days: Float64) -> Category:
     rho = autocorrelations(days, 3 * WEEK + 1)
     t = rho / np.sqrt((1 + 2 * (np.cumsum(rho**2) - rho**2)) / np.isfinite(days).sum())
     weeks = np.arange(WEEK - 1, 3 * WEEK, WEEK)
+    weeks = weeks[: max(len(days) // WEEK - 2, 1)]  # each needs two weeks of pairs
     stands_out = rho[weeks].sum() > max(rho[weeks - 1].sum(), rho[weeks + 1].sum())
-    if (t[weeks] > _SEASONAL_T).all() and stands_out:
+    if (t[weeks] > _SEASONAL_T).all() and stands_out and len(days) >= 4 * WEEK:
         return "seasonal"
     return "trend" if (t[:3] > _LOW_T).all() and (t[3:6] > _OTHER_T).all() else "stationary"
 
@@ -69,7 +71,12 @@ def fit_searched(days: Float64) -> Arima:
     category = category_of(days)
     _, d, _, _, seasonal_d, _ = ORDERS[category]
     choices = itertools.product(range(3), range(3), range(2), range(2))
-    return _fitted(days, category, [(p, d, q, ar, seasonal_d, ma) for p, q, ar, ma in choices])
+    most = np.isfinite(days).sum() // _DAYS_A_COEFFICIENT
+    return _fitted(
+        days,
+        category,
+        [(p, d, q, ar, seasonal_d, ma) for p, q, ar, ma in choices if p + q + ar + ma <= most],
+    )
 
 
 def predict(days: Float64, model: Arima, ahead: int) -> tuple[Float64, Float64]:

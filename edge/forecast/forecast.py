@@ -44,8 +44,10 @@ class Forecast:
                 that are missing do not count.
         """
         over = valid_days(so_far)
-        if len(over) > 6 or not VALID_PAL[0] <= weekly_pal <= VALID_PAL[1]:
-            raise InputError("the goal must be a PAL from 1.2 to 5, with at most 6 days over")
+        if not VALID_PAL[0] <= weekly_pal <= VALID_PAL[1]:
+            raise InputError(f"the goal must be a PAL from 1.2 to 5, not {weekly_pal:g}")
+        if len(over) > 6:
+            raise InputError("so_far may have 6 days at most")
         centre, scale, freedom = self._week
         rng, left = np.random.default_rng(0), carima.WEEK - len(over)
         paths = rng.standard_normal((_PATHS, left)) @ np.linalg.cholesky(scale[:left, :left]).T

@@ -73,7 +73,9 @@ class Filler:
         return len(self._waiting)
 
     def _fill_by_model(self, minutes: Float64, lacking: int) -> None:
-        is_seen = minutes[:, OBSERVED] >= MIN_SEEN_SHARE
+        shares = minutes[:, OBSERVED]
+        # Where short bursts are all there is, they must do.
+        is_seen = (shares > 0) & (shares >= min(MIN_SEEN_SHARE, shares.max() / 2))
         counts_cpm = np.where(is_seen, minutes[:, COUNTS], np.nan)
         beliefs, smoothed = self._model.smooth(self._belief, counts_cpm)
         self._belief = beliefs[lacking - 1]

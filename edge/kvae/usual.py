@@ -8,6 +8,7 @@ from .minutes import COUNTS, NUMBER, OBSERVED, RATES
 
 _REMEMBERED_MIN = 14 * 60
 _MIN_KNOWN_MIN = 10
+_LEAST_SPREAD = 0.25  # however steady that hour has been, another day may differ
 _MINUTES, _ROOT, _RATES = 0, 1, slice(2, None)
 
 
@@ -33,7 +34,8 @@ def usual_between(usual: Float64, first: int, stop: int) -> tuple[Float64, Smoot
     hours = hours[usual[hours % 24, _MINUTES] >= _MIN_KNOWN_MIN]
     spans = np.clip(60.0 * hours[:, None] + [0, 60], first, stop)
     roots, rates = usual[hours % 24, _ROOT], usual[hours % 24, _RATES]
-    variances = np.maximum(rates[:, 0] / UNIT_CPM - roots**2, 0)
+    shares = rates[:, 0] / UNIT_CPM
+    variances = np.maximum(shares - roots**2, _LEAST_SPREAD * shares)
     return spans, Smoothed(rates[:, 0], roots, variances), rates
 
 

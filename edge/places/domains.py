@@ -81,6 +81,8 @@ def find_domains(
     nights, workdays = (night_h >= _MIN_NIGHT_H).sum(axis=1), (work_h >= _MIN_WORK_H).sum(axis=1)
 
     stated = list(stated)
+    if not all(isinstance(each, tuple | list) and len(each) == 3 for each in stated):
+        raise InputError('stated must be a list, like [("work", 55.68, 12.57)]')
     own = {_nearest(centres, *each): each[0] for each in stated}
     names = [own.get(number, "leisure") for number in range(count)]
     is_free = ~np.isin(np.arange(count), list(own))

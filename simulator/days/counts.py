@@ -16,7 +16,7 @@ from ...edge.kvae.minutes import MIN_SEEN_SHARE
 from ...edge.totals import days_with_epochs
 from ..readers import devices
 from ..readers.files import File, locate
-from ..readers.named import NamedTable, rows_by_name
+from ..readers.named import OTHER_SUBJECT_NAMES, NamedTable
 from ..readers.reading import Reading
 from .stores import store_at, zone_beside
 
@@ -30,7 +30,7 @@ _NAMES = _AXES | {
     "minute": (),
     "observed": (),
     "carried": (),
-    "subject": ("person", "participant", "id"),
+    "subject": OTHER_SUBJECT_NAMES,
     "group": ("arm",),
 }
 _LAYOUT = "counts, or counts_x, counts_y and counts_z; and time, or day and minute"
@@ -139,7 +139,8 @@ def _from_table(file: File, reading: Reading, note: Note, is_chosen: bool) -> It
         if np.nanmax(time_s, initial=0) > _DATED_S
         else dt.UTC
     )
-    for subject, rows in rows_by_name(table.texts("subject")).items():
+    has_clear_unit = is_by_day or table.has_unit("time") or table.heading("time") == "t"
+    for subject, rows in table.people().items():
         name, timed_s = (
             subject or Path(file.name.removesuffix(".gz")).stem,
             time_s[rows][np.isfinite(time_s[rows])],
@@ -147,14 +148,33 @@ def _from_table(file: File, reading: Reading, note: Note, is_chosen: bool) -> It
         if len(timed_s) < 2 or not len(rows := rows[is_used[rows]]):
             note(f"Left out {name}, who has hardly any counts.")
             continue
-        step_s = float(np.median(np.diff(np.sort(timed_s))))
-        if not 0 < step_s <= 61 or len(np.unique(timed_s)) < 0.9 * len(timed_s):
+        step_s = _epoch_s(np.sort(timed_s), f"the rows of {name} in {file.name}")
+        if step_s == 1 and not (has_clear_unit or timed_s[0] > _DATED_S):
             raise InputError(
-                f"the rows of {name} in {file.name} are {step_s:g} s apart, or repeat: give one "
-                "for each second, epoch or minute, and a column subject for several people"
+                f"the time in {file.name} goes up in ones: say of what with --time-unit s or min"
+            )
+        if len({*groups[rows]}) > 1:
+            raise InputError(
+                f"{name} is in several groups: give each recording a subject of its own"
             )
         minutes = _by_minute(time_s[rows], counts[rows], shares[rows] * min(step_s, 60))
         yield joined(name, [minutes], zone, groups[rows[0]])
+
+
+def _epoch_s(time_s: Float64, rows: str) -> float:
+    steps_s = np.diff(time_s).round(3)
+    step_s = float(np.median(steps_s))
+    if np.mean(steps_s == 0) > 0.1:
+        raise InputError(f"{rows} repeat their times: give a column subject for several people")
+    if step_s > 61:
+        raise InputError(f"{rows} are {step_s:g} s apart: give one for each minute, or finer")
+    is_other = (steps_s > 0) & (np.abs(steps_s / step_s - 1) > 0.3)
+    if (
+        np.mean(steps_s < 0.7 * step_s) > 0.1
+        or (is_other[1:] & (np.diff(steps_s) == 0)).sum() > 100
+    ):
+        raise InputError(f"{rows} are not evenly spaced: give one person's epochs of one length")
+    return step_s
 
 
 def _by_minute(time_s: Float64, counts: Float64, observed_s: Float64) -> Float64:

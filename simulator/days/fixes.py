@@ -10,7 +10,7 @@ import numpy as np
 
 from ...cython_ext.arrays import Float64
 from ...edge import InputError, Store
-from ..readers.named import NamedTable, rows_by_name
+from ..readers.named import OTHER_SUBJECT_NAMES, NamedTable
 from ..readers.reading import Reading
 from .stores import store_at, zone_beside
 
@@ -19,7 +19,7 @@ _NAMES = {
     "latitude": ("lat",),
     "longitude": ("lon", "lng", "long"),
     "accuracy_m": ("accuracy", "horizontal_accuracy"),
-    "subject": ("person", "participant", "account", "user", "user_id"),
+    "subject": OTHER_SUBJECT_NAMES,
 }
 _DATED_S = (6e8, 4.2e9)
 
@@ -66,6 +66,6 @@ def read_fixes(
         Fixes(
             subject or Path(path).stem, own[0], own[1], own[2], own[3], reading.zone or table.zone
         )
-        for subject, rows in rows_by_name(table.texts("subject")).items()
+        for subject, rows in table.people().items()
         if (own := columns[:, rows[is_whole[rows]]]).size
     ]

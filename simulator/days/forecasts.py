@@ -12,7 +12,7 @@ from ...cython_ext.arrays import Float64
 from ...edge import InputError, Store, forecast_pal, local_days
 from ...edge.forecast.forecast import REMEMBERED_DAYS, Forecast, Method, valid_days
 from ...edge.totals import Day
-from ..readers.named import NamedTable, rows_by_name
+from ..readers.named import OTHER_SUBJECT_NAMES, NamedTable
 from ..readers.reading import Reading
 from .results import results_in, write_results, write_table
 from .shapes import band, dots, line
@@ -21,7 +21,7 @@ from .stores import store_at, zone_beside
 _NAMES = {
     "date": ("day",),
     "pal": ("physical_activity_level",),
-    "subject": ("person", "participant", "id"),
+    "subject": OTHER_SUBJECT_NAMES,
 }
 _FILES = ("forecast.csv",)
 _FIRST_DAY = dt.date(1970, 1, 1)
@@ -132,7 +132,7 @@ def _histories(path: Path, reading: Reading, note: Callable[[str], None]) -> Ite
     numbers, pal = table.days("date"), table.numbers("pal")
     if (np.isnan(numbers) & np.isfinite(pal)).any():
         note("Rows without a date were left out.")
-    for subject, rows in rows_by_name(table.texts("subject")).items():
+    for subject, rows in table.people().items():
         if len(rows := rows[np.isfinite(numbers[rows])]):
             yield _in_a_row(subject or path.stem, numbers[rows], pal[rows])
 

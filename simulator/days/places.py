@@ -86,6 +86,8 @@ def run_places(
             results = [whereabouts_of(people[0], opened, stated)]
     else:
         results = [whereabouts_of(each, None, stated) for each in people]
+    if epochs_at and not any(results[0].totals[d].get("observed_min") for d in DOMAINS[:-1]):
+        notes.append("No epoch falls in the time of the fixes: check both clocks and their zones.")
     summary = {
         "people": {
             each.subject: {

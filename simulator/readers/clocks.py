@@ -38,8 +38,16 @@ class Clock:
         self._trace, self._table, self._reading = trace, table, reading
         self._date, self._milliseconds = stated.get("date"), None
         self._start_ns, self._run = 0, (-1, 0)
-        self.is_dated = False
+        self.is_dated = self._is_rate_checked = False
         named = [stated["time"]] if "time" in stated else time_columns(table.columns)
+        if reading.rate_hz is not None:
+            named = [column for column in named if not _numbers_the_rows(table, column)]
+        elif "time" not in stated and {"hour", "minute", "second"} <= {
+            *map(plain_name, table.columns)
+        }:
+            raise InputError(
+                f"{table.name} has hour, minute and second apart: join them in one column"
+            )
         if not named and reading.rate_hz is None:
             raise InputError(
                 f"{table.name} has no time column (it has {listed(table.columns)}): name it with "
@@ -137,12 +145,32 @@ class Clock:
         is_new = np.diff(stamps_ns, prepend=last_ns) != 0
         place = rows - np.maximum.accumulate(np.where(is_new, rows, -last_count))
         step_ns = NS_PER_S / self._reading.rate_hz
+        ticks = np.flatnonzero(is_new)
+        self._check_rate(stamps_ns[ticks[int(last_ns < 0) :]], ticks[int(last_ns < 0) :])
         self._run = int(stamps_ns[-1]), int(place[-1]) + 1
-        if last_ns < 0 and len(ticks := np.flatnonzero(is_new)) > 1:  # it began between two ticks
+        if last_ns < 0 and len(ticks) > 1:  # it began between two ticks
             whole = round((stamps_ns[ticks[1]] - stamps_ns[0]) / step_ns)
             place[: ticks[1]] += max(whole - ticks[1], 0)
         time_ns: Int64 = stamps_ns + np.rint(place * step_ns).astype(np.int64)
         return time_ns
+
+    def _check_rate(self, ticks_ns: Int64, rows: Int64) -> None:
+        if len(rows) < 2 or self._is_rate_checked:
+            return
+        found_hz, self._is_rate_checked = (
+            np.median(NS_PER_S * np.diff(rows) / np.diff(ticks_ns)),
+            True,
+        )
+        if abs(found_hz / self._reading.rate_hz - 1) > 0.1:
+            raise InputError(
+                f"the times in {self._table.name} show {found_hz:.3g} rows a second: mend --rate-hz"
+            )
+
+
+def _numbers_the_rows(table: Table, column: int) -> bool:
+    cells = first_cells(table, column)[:1000]
+    is_numeric = pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
+    return bool(is_numeric and len(cells) > 1 and (np.diff(cells.to_numpy()) == 1).all())
 
 
 def _is_milliseconds(table: Table, column: int) -> bool:

@@ -9,6 +9,12 @@ from ...edge.errors import InputError
 
 Kind = Literal["acceleration", "without gravity", "gravity", "rotation", "other", "unknown"]
 
+SUBJECT_NAMES = tuple(
+    name + end
+    for name in ("subject", "person", "participant", "patient", "user", "account")
+    for end in ("", "id")
+)
+
 _TIME_NAME = re.compile(r"t|t[smun]s?|.*(time|date|stamp|elapsed|second|milli|epoch|zeit|clock).*")
 _NOT_TIME_NAME = re.compile(r".*(zone|offset|delta|diff|interval|duration|update|length).*")
 _UNIT = re.compile(r"[(\[](.*?)[)\]]")

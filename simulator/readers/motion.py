@@ -27,7 +27,7 @@ class MotionColumns(NamedTuple):
 def find_motion_columns(table: Table, reading: Reading) -> MotionColumns:
     header = table.columns
     stated = stated_columns(header, reading.columns, ROLES, table.name)
-    if not table.has_header and not stated and len(header) == 4 - (reading.rate_hz is not None):
+    if not table.has_header and not stated and len(header) in (4, 4 - bool(reading.rate_hz)):
         stated = dict(zip(("z", "y", "x", "time"), range(len(header))[::-1], strict=False))
     found = [each for each in triples(header) if not {*each.columns} & {*stated.values()}]
     acc, gyro = ([stated[r] for r in roles if r in stated] for roles in (ROLES[2:5], ROLES[5:]))

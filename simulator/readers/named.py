@@ -14,13 +14,14 @@ import pyarrow.compute as pc
 from ...cython_ext.arrays import Float64
 from ...edge.errors import InputError
 from ..trace import NS_PER_S, Trace
-from .columns import find_column, listed, plain_name, stated_columns
+from .columns import SUBJECT_NAMES, find_column, listed, plain_name, stated_columns
 from .dates import DAY_NS, DateReader
 from .files import File, single_file
 from .reading import NOTHING_STATED, Reading
 from .table import open_table
-from .times import TimeColumn, unit_in
+from .times import SPREADSHEET_1970_DAYS, TimeColumn, unit_in
 
+OTHER_SUBJECT_NAMES = (*SUBJECT_NAMES, "id")
 MAX_ROWS = 50_000_000
 
 Names = Mapping[str, Sequence[str]]
@@ -144,13 +145,31 @@ class NamedTable:
             raise InputError(f"the text in {self.name} is not in UTF-8: save it as CSV UTF-8")
         return np.array(distinct, object).take(np.asarray(encoded.indices))
 
+    def people(self) -> dict[str, np.ndarray]:
+        """Each subject's rows. A column id that only numbers the rows names nobody."""
+        names = self.texts("subject")
+        if (
+            "subject" in self
+            and plain_name(self.heading("subject")) == "id"
+            and len({*names}) == len(self)
+        ):
+            names = np.full(len(self), "", object)
+        if "" in (people := rows_by_name(names)) and len(people) > 1:
+            raise InputError(
+                f"{len(people[''])} rows of {self.name} have no subject: fill in every row"
+            )
+        return people
+
+    def has_unit(self, name: str) -> bool:
+        return bool(self._reading.time_unit or unit_in(self.heading(name)))
+
     def seconds(self, name: str) -> Float64:
         """Dates become seconds since 1970. Numbers are seconds, unless they show another unit."""
         column, time_s = self._rows[str(self._columns[name])], np.full(len(self), np.nan)
         trace, reading = Trace(self.name), self._reading
         if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
             values = self.numbers(name)
-            if not (reading.time_unit or unit_in(self.heading(name)) or (values > 1e11).any()):
+            if not (self.has_unit(name) or (values > 1e11).any()):
                 return values
             is_known = np.isfinite(values)
             column = pa.chunked_array([values[is_known]])
@@ -171,7 +190,12 @@ class NamedTable:
         def error(problem: str) -> InputError:
             return InputError(f"the column {self.heading(name)!r} of {self.name} {problem}")
 
-        if (is_known := texts != "").any():
+        is_known = texts != ""
+        if self._reading.time_unit == "days":
+            if not all(re.fullmatch(r"[0-9]{5}", text) for text in texts[is_known]):
+                raise error("does not hold a spreadsheet's day numbers: leave out --time-unit")
+            days[is_known] = texts[is_known].astype(np.float64) - SPREADSHEET_1970_DAYS
+        elif is_known.any():
             cells = pa.chunked_array([texts[is_known]], pa.string())
             moments = DateReader(self._reading.date_order, error).read(cells)
             if not moments.has_date:

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...cython_ext.arrays import Float32
 from ...edge.errors import InputError
 from ..trace import NS_PER_S, Samples, Trace
 from . import units
 from .clocks import Clock
-from .columns import find_column, has_axes, plain_name
+from .columns import SUBJECT_NAMES, find_column, has_axes, plain_name
 from .files import File
 from .motion import MotionColumns, find_motion_columns
 from .parquet import ParquetTable
@@ -17,8 +18,9 @@ from .recordings import one_after_another, only_the_accelerometer
 from .series import Block, read_series
 from .table import Table, open_table
 
-_RECORDING_NAMES = ("recording", "trial", "subject", "participant", "user")
-_SENSOR_NAMES = ("sensor", "sensortype", "sensorname", "type")
+_RECORDING_NAMES = ("recording", "trial", *SUBJECT_NAMES)
+_SENSOR_NAMES = ("sensor", "sensortype", "sensorname", "source", "device", "deviceid", "type")
+_BLANKS = (999, 9999, 99_999)  # with either sign, they stand for a missing value
 _HELD_NS = NS_PER_S // 10
 # A column that only this app writes.
 _APPS = {
@@ -83,8 +85,10 @@ def read_motion(
     gravity_scale = units.stated_scale(header[columns.gravity[0]]) if columns.gravity else None
     gravity_share = gravity_scale / scale if gravity_scale and scale else 1
     sign, is_settled, in_degrees = _sign(trace, header[columns.acc[0]], reading), False, None
+    if columns.gravity and not (gravity_scale and scale):
+        trace.assume("Gravity has its own columns, which are taken to be in the same unit.")
     for block in blocks:
-        found = block.values
+        _clear_blanks(trace, (found := block.values)[:, :3])
         with np.errstate(all="ignore"):  # what is not finite, the pipeline counts as invalid
             if columns.gravity:
                 found[:, :3] += np.float32(gravity_share) * found[:, -3:]
@@ -101,6 +105,18 @@ def read_motion(
         if in_degrees:
             found[:, 3:6] = np.radians(found[:, 3:6])
         yield block._replace(values=found)
+
+
+def _clear_blanks(trace: Trace, acc: Float32) -> None:
+    sizes = np.abs(acc)
+    if (
+        not np.fmax.reduce(sizes, None) >= _BLANKS[0]
+        or np.nanmedian(sizes.max(1, initial=0, where=sizes > 0)) > 100
+    ):
+        return  # there is none, or the unit is one in which these are real values
+    if (is_blank := np.isin(sizes, _BLANKS)).any():
+        acc[is_blank] = np.nan
+        trace.assume("Values such as -999 are taken for missing.")
 
 
 def _sign(trace: Trace, header: str, reading: Reading) -> int:

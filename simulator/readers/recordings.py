@@ -50,6 +50,11 @@ def one_after_another(trace: Trace, blocks: Iterator[Block], wanted: str | None)
         texts = [pc.fill_null(column, "") for column in block.labels.columns]
         codes = np.stack([t.combine_chunks().dictionary_encode().indices.to_numpy() for t in texts])
         starts = np.flatnonzero(np.diff(codes, prepend=-1).any(axis=0))
+        if wanted is None and len(starts) > max(codes.shape[1] / 10, 20):
+            raise InputError(
+                f"{trace.name} mixes the rows of {listed(texts[0].unique().to_pylist(), 5)}: sort "
+                "them by recording, or pick one with --recording"
+            )
         for first, stop in zip(starts, [*starts[1:], codes.shape[1]], strict=True):
             key = [text[first].as_py() for text in texts]
             names[key[0]] = None
@@ -58,9 +63,10 @@ def one_after_another(trace: Trace, blocks: Iterator[Block], wanted: str | None)
             time_ns = block.time_ns[first:stop]
             if key != current and end_ns is not None and time_ns[0] + shift_ns < end_ns:
                 shift_ns = (end_ns // _MINUTE_NS + 2 - time_ns[0] // _MINUTE_NS) * _MINUTE_NS
+            if current not in (None, key):
                 trace.assume(
-                    "The table holds several recordings. They are played one after another, with "
-                    "a gap between them; --recording NAME or NAME/POSITION picks one."
+                    "The table holds several recordings. They are played one after another, into "
+                    "one result; --recording NAME or NAME/POSITION picks one."
                 )
             current, end_ns = key, int(time_ns[-1] + shift_ns)
             yield block._replace(time_ns=time_ns + shift_ns, values=block.values[first:stop])

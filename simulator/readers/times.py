@@ -24,7 +24,7 @@ _UNIT_WORDS = {
     "min": r"min|minutes?",
 }
 _DATED_S = (6e8, 4.2e9)  # 1989 to 2103: a time since boot or since the start is far smaller
-_SPREADSHEET_1970_DAYS = 25_569
+SPREADSHEET_1970_DAYS = 25_569
 _QUARTER_HOUR_NS = 900 * NS_PER_S
 
 
@@ -33,6 +33,12 @@ def unit_in(header: str) -> str | None:
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
     word = stated_unit(header) or (words[-1] if words else "")
     return next((unit for unit, also in _UNIT_WORDS.items() if re.fullmatch(also, word)), None)
+
+
+def _is_clock_digits(values: Float64) -> bool:
+    """Only a clock leaps from 59 to 00, and never shows 60 to 99."""
+    leaps = (values[:-1] % 100 >= 59) & (values[1:] % 100 < 1) & (np.diff(values) > 39)
+    return bool((values % 100 < 60).all() and (leaps.any() or values[0] > 1e12))
 
 
 class TimeColumn:
@@ -81,7 +87,9 @@ class TimeColumn:
         if not self._ns_per_unit:
             self._settle_unit(values.astype(np.float64))
         if self._ns_per_unit == DAY_NS:
-            values = values - _SPREADSHEET_1970_DAYS
+            if values.max() > 80_000:
+                raise self._error("does not count days from 1900, as a spreadsheet does")
+            values = values - SPREADSHEET_1970_DAYS
         if (
             not (largest := max(-float(values.min()), float(values.max()))) * self._ns_per_unit
             < _DATED_S[1] * 1e9
@@ -118,6 +126,13 @@ class TimeColumn:
         ]
         if 30_000 < level < 70_000 and 0 < step < 1e-4:
             raise self._error("looks like a spreadsheet's day numbers: if so, add --time-unit days")
+        if 6.2e17 < level < 6.6e17 or (1.9e16 < level < 2.2e16 and not values.min() % 1):
+            if level > 1e17 or _is_clock_digits(values // 1000):
+                raise self._error(
+                    "counts in ticks, or is a date as digits: give seconds since 1970"
+                )
+        elif 1e4 <= level < 240_000 and _is_clock_digits(values):
+            raise self._error("looks like hhmmss as digits: write times like 10:00:59.980")
         # Between 10 and 1000 samples a second: only one unit can give that.
         paced = [u for u, ns in _NS_PER_UNIT.items() if 0.9e6 < step * ns < 0.11e9]
         if not paced or (paced == ["ms"] and step < 2):  # one a second is likelier than 1000

@@ -271,3 +271,28 @@ def test_real_exports_as_folder_file_and_zip(name, app, rate_hz, tmp_path):
         assert trace.format == app
         assert found.size * NS / np.ptp(found.time_ns) == pytest.approx(rate_hz, rel=0.03)
         assert 9 < np.linalg.norm(found.acc_mps2, axis=1).mean() < 13
+
+
+@pytest.mark.parametrize(
+    ("contents", "stated", "cause"),
+    [
+        (text("device;t;x;y;z", ["hip", "arm"] * 150, SECONDS, ACC), {}, "mixes the rows of hip"),
+        (text("user_id;t;x;y;z", ["a", "b"] * 150, SECONDS, ACC), {}, "--recording"),
+        (text("t;x;y;z", TIME_NS // NS, ACC), {"rate_hz": 100}, "show 50 rows a second"),
+        (text("t;x;y;z", TIME_NS // 100 + 621_355_968 * NS, ACC), {}, "ticks"),
+        (text("t;x;y;z", 100_059 + SECONDS + 40 * (SECONDS >= 1), ACC), {}, "hhmmss"),
+    ],
+    ids=lambda _: "",
+)
+@pytest.mark.parametrize("read", [1 << 20], indirect=True)
+def test_what_would_be_misread_is_refused(read, contents, stated, cause):
+    with pytest.raises(InputError, match=cause):
+        read(contents, **stated)
+
+
+def test_a_row_counter_gives_way_to_the_stated_rate_and_999_is_missing(read):
+    acc = ACC.copy()
+    acc[7] = -999
+    found = read(text("time;x;y;z", np.arange(300), acc), rate_hz=50)
+    np.testing.assert_array_equal(found.time_ns, UNDATED_NS)
+    assert np.flatnonzero(np.isnan(found.acc_mps2[:, 0])).tolist() == [7]

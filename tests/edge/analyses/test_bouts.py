@@ -150,3 +150,17 @@ def test_groups_differ_where_they_were_made_to():
 def test_bad_counts_are_refused(counts, cause):
     with pytest.raises(InputError, match=cause):
         segment_activity(counts)
+
+
+def test_a_quiet_day_without_zeros_is_rest():
+    counts = np.random.default_rng(0).poisson(30, 1440)
+    assert segment_activity(counts, sweeps=100).active_share.mean < 0.02
+
+
+def test_missing_ends_do_not_dilute_the_intense_minutes():
+    counts = generated(0)[0]
+    plain, padded = (
+        segment_activity(c, sweeps=20)
+        for c in (counts, np.pad(counts, 720, constant_values=np.nan))
+    )
+    assert padded.intense_min_a_day.mean == pytest.approx(plain.intense_min_a_day.mean, rel=0.05)

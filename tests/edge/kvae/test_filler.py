@@ -111,3 +111,8 @@ def test_the_smoother_ends_where_the_exported_filter_does():
     np.testing.assert_allclose(
         [smoothed.roots[-1], smoothed.counts_cpm[-1] / 3000], [root, share], 1e-4
     )
+
+
+def test_short_bursts_fill_the_time_between_them():
+    (day,) = local_days(run(*(activity("walking", 10, 60 * n) for n in range(30))).store)
+    assert day.imputed_counts_vm == pytest.approx(29 / 30 * 5 * day.counts_vm, rel=0.05)
