@@ -19,12 +19,12 @@ from kinetrace.training.energy.calibration import (
     calibrate,
     design,
     read_table,
-    sampler,
 )
 from kinetrace.training.energy.calibration.evaluate import evaluate_profiles
 from kinetrace.training.energy.calibration.prior import CohortPrior
 from kinetrace.training.energy.calibration.sessions import paired_bins
 from kinetrace.training.energy.calibration.static import Span, rescaled
+from kinetrace.training.stan import sampler
 from support import read_rows, real_data
 
 PEOPLE = {name: person(seed) for seed, name in enumerate(["a", "b", "c", "d", "graded", "<i>/no"])}

@@ -10,9 +10,10 @@ import numpy as np
 from ....cython_ext.arrays import Float64
 from ....edge.energy.profile import Noise, Profile
 from ....edge.energy.response import Response
+from ...stan.sampler import Diagnostics, Sampling
 from . import design
 from .prior import TRAITS, Belief, CohortPrior, Scales
-from .sampler import Diagnostics, Sampling, sample
+from .sampler import sample
 from .sessions import Subject
 
 # By the minute, what a calibration cannot know of other activities than its own: stairs, loads.

@@ -12,6 +12,7 @@ import numpy as np
 
 from ....edge import InputError, Profile, __version__
 from ....edge.energy.response import MOVEMENT_MET, PHONE_MEASURES, Response
+from ...stan.sampler import Sampling
 from .dynamic import Fit, fit_dynamic
 from .folder import (
     PRIOR_FILE,
@@ -27,7 +28,7 @@ from .folder import (
 )
 from .prior import CohortPrior
 from .report import render_report
-from .sampler import CalibrationError, Sampling
+from .sampler import CalibrationError
 from .scoring import baseline_of, errors_of, mean_errors, minutes_of
 from .screening import Screening, Verdict, screen, typical_intensity
 from .sessions import Cohort, Subject

@@ -1,128 +1,27 @@
-"""Run a Stan program, and refuse its draws unless the chains agree and nothing diverged.
+"""Run one of the calibration's Stan programs."""
 
-pystan runs in a process of its own: it needs an asyncio loop to itself, which a notebook does not
-leave it, and it forks and writes to the terminal.
-"""
-
-import importlib.util
-import json
-import os
-import signal
-import subprocess
-import sys
-import tempfile
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
-from arviz_stats.base import array_stats
+from typing import Any
 
 from ....cython_ext.arrays import Float64
-from ....edge import InputError, KinetraceError
-
-MAX_R_HAT = 1.01
-CHAINS = 4
-
-_ATTEMPTS = ((1000, 0.9), (3000, 0.98))  # draws in a chain, and the acceptance aimed at
+from ....edge import KinetraceError
+from ...stan import sampler
+from ...stan.sampler import Diagnostics, DoubtfulFitError, Sampling, StanError
 
 
 class CalibrationError(KinetraceError):
     """The fit cannot be trusted, so no profile was written."""
 
 
-@dataclass(frozen=True)
-class Sampling:
-    """Without ``draws``, a doubtful run is tried once more, longer and with shorter steps."""
-
-    seed: int = 0
-    draws: int | None = None
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.seed < 2**31:
-            raise InputError(f"--seed must be from 0 to {2**31 - 1}")
-        if self.draws is not None and not 10 <= self.draws <= 100_000:
-            raise InputError("--draws must be from 10 to 100000")
-
-
-class Diagnostics(NamedTuple):
-    r_hat: float  # the greatest, rank-normalised and split
-    r_hat_of: str
-    divergences: int
-    draws: int
-
-    @property
-    def faults(self) -> list[str]:
-        disagree = f"R-hat of {self.r_hat_of} is {self.r_hat:.3f}, above {MAX_R_HAT}"
-        diverged = f"{self.divergences} of {self.draws} transitions diverged"
-        return [disagree] * (not self.r_hat <= MAX_R_HAT) + [diverged] * (self.divergences > 0)
-
-
 def sample(
     program: str, data: dict[str, Any], sampling: Sampling
 ) -> tuple[dict[str, Float64], Diagnostics]:
-    """Return each parameter's draws, which run along the first axis."""
-    attempts = _ATTEMPTS if sampling.draws is None else ((sampling.draws, _ATTEMPTS[0][1]),)
-    for draws, acceptance in attempts:
-        options = {
-            "num_chains": CHAINS,
-            "num_samples": draws,
-            "num_warmup": min(draws, 1000),
-            "delta": acceptance,
-            "init_radius": 0.5,
-        }
-        chains = _run(program, {"data": data, "seed": sampling.seed, "options": options})
-        diagnostics = diagnose(chains)
-        if not diagnostics.faults:
-            return {n: v.reshape(-1, *v.shape[2:]) for n, v in chains.items()}, diagnostics
-    raise CalibrationError(
-        f"no profile was written, because {' and '.join(diagnostics.faults)}: give more --draws, "
-        "and look for people whose data contradict the rest, as with other units"
-    )
-
-
-def diagnose(chains: dict[str, Float64]) -> Diagnostics:
-    """Each array is (chains, draws, ...)."""
-    r_hats = {
-        name: float(
-            np.nan_to_num(array_stats.rhat(values, chain_axis=0, draw_axis=1), nan=np.inf).max()
-        )
-        for name, values in chains.items()
-        if not name.endswith("__")
-    }
-    worst = max(r_hats, key=r_hats.__getitem__)
-    diverged = chains["divergent__"]
-    return Diagnostics(round(r_hats[worst], 4), worst, int(diverged.sum()), diverged.size)
-
-
-def _run(program: str, request: dict[str, Any]) -> dict[str, Float64]:
-    if importlib.util.find_spec("stan") is None:
-        raise ModuleNotFoundError(name="pystan")
-    here = Path(__file__).parent
-    request = request | {"program": (here / f"{program}.stan").read_text(encoding="utf-8")}
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "request.json").write_text(json.dumps(request, default=lambda a: a.tolist()))
-        with (folder / "log").open("wb") as log:
-            worker = subprocess.Popen(
-                [sys.executable, "-P", here / "stan_worker.py"],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
-        try:
-            worker.wait()
-        except BaseException:  # its chains are processes too
-            os.killpg(worker.pid, signal.SIGKILL)
-            worker.wait()
-            raise
-        if worker.returncode:
-            lines = (folder / "log").read_text(errors="replace").strip().splitlines()
-            raise CalibrationError(
-                f"Stan failed ({lines[-1][:300] if lines else 'it was killed'}): it needs a C++ "
-                "compiler, 2 GB of memory and setuptools below 82"
-            )
-        with np.load(folder / "draws.npz") as draws:
-            return dict(draws)
+    try:
+        return sampler.sample(Path(__file__).with_name(f"{program}.stan"), data, sampling)
+    except DoubtfulFitError as error:
+        raise CalibrationError(
+            f"no profile was written, because {error}: give more --draws, "
+            "and look for people whose data contradict the rest, as with other units"
+        ) from None
+    except StanError as error:
+        raise CalibrationError(str(error)) from None

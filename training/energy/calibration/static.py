@@ -14,8 +14,9 @@ from ....edge import InputError
 from ....edge.energy.equations import SITTING_OVER_RESTING, fallback_kcal_per_beat
 from ....edge.energy.profile import FALLBACK_LOG_SD, Noise, Profile
 from ....edge.energy.response import Response
+from ...stan.sampler import Sampling
 from .dynamic import Fit
-from .sampler import Sampling, sample
+from .sampler import sample
 from .sessions import Subject, paired_bins
 
 _MINUTE_LOG_SD = 0.3  # without the lag, each change of pace is an error

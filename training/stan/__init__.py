@@ -1,0 +1,1 @@
+"""Running Stan programs, for every model that has one."""
