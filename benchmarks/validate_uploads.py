@@ -11,7 +11,8 @@ from pathlib import Path
 
 from kinetrace.edge import Pipeline, Store, Sync, SyncError, local_days
 from kinetrace.edge.sync import link, sealing
-from kinetrace.edge.sync.parcel import Cursor, Parcel, next_tables
+from kinetrace.edge.sync.parcel import Parcel
+from kinetrace.edge.sync.rows import Cursor, next_tables
 from kinetrace.simulator.generated import generated_trace
 from kinetrace.simulator.phone import PhoneSettings, VirtualPhone
 from kinetrace.simulator.run import play

@@ -12,8 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .epochs import EPOCH_DTYPE, EPOCH_S, NUMBER_COLUMNS, Epochs, Rows
-from .errors import InputError, StoreError
+from .epochs import EPOCH_DTYPE, NUMBER_COLUMNS, Epochs, Rows
+from .errors import StoreError
 from .fills import ADD_FILL, FILLS_OF_GAPS, Fill
 from .grid import OBSERVED, Gap
 from .locations import LOCATION_DTYPE, Locations
@@ -28,7 +28,6 @@ from .schema import (
 
 _VALUES_AT_ONCE = 999  # SQLite before 3.32 takes no more in a statement
 _OVERLAPS = "end_ms > ? AND start_ms < ?"
-_SHARED_TABLES = ("epochs", "gaps", "fills", "locations")
 _END_OF_TIME_S = 2**40
 
 
@@ -132,8 +131,7 @@ class Store:
                 if part.fills is not None:
                     self._db.executemany(ADD_FILL, part.fills.tolist())
             for gap in gaps:
-                left = self._remove_gaps(gap) if gap.cause == OBSERVED else [gap]
-                self._db.executemany("INSERT INTO gaps VALUES (?, ?, ?)", left)
+                self._add_gap(gap)
 
     def _add_locations(self, fixes: Locations) -> None:
         rows = [(round(1000 * time_s), *place) for time_s, *place in fixes.tolist()]
@@ -159,48 +157,9 @@ class Store:
             names = [column[0] for column in found.description]
             return dict(zip(names, map(list, zip(*found.fetchall(), strict=True)), strict=False))
 
-    def _next_era(self, era: int) -> int | None:
-        found: int | None = self._rows("SELECT min(era) FROM epochs WHERE era > ?", era)[0][0]
-        return found
-
-    def _status(self, covered_s: int) -> dict[str, float]:
-        """The newest epoch's time and versions, and the observed share of the time before it."""
-        names = "latest_s", "bundle_version", "profile_version"
-        newest = self._rows(
-            f"SELECT start_s, {', '.join(names[1:])} FROM epochs ORDER BY start_s DESC LIMIT 1"
-        )
-        if not newest:
-            return {}
-        first_s, end_s = self.next_epoch_s() or 0, newest[0][0] + EPOCH_S
-        first_s = max(first_s, end_s - covered_s)
-        ((epochs,),) = self._rows("SELECT total(observed) FROM epochs WHERE start_s >= ?", first_s)
-        coverage = min(EPOCH_S * epochs / (end_s - first_s), 1)
-        return dict(zip(names, newest[0], strict=True)) | {"coverage": round(coverage, 3)}
-
-    def _merge(self, tables: dict[str, dict[str, list[Any]]]) -> None:
-        """Take rows from another store. Those that are here stay; its gaps replace those here."""
-        with self._transaction():
-            try:
-                starts_s = tables.get("epochs", {}).get("start_s")
-                spans = [(1000 * starts_s[0], 1000 * (starts_s[-1] + EPOCH_S))] if starts_s else []
-                spans += zip(
-                    *(tables.get("gaps", {}).get(end, ()) for end in Gap._fields[:2]), strict=True
-                )
-                for span in spans:
-                    self._db.executemany(
-                        "INSERT INTO gaps VALUES (?, ?, ?)", self._remove_gaps(Gap(*span, OBSERVED))
-                    )
-                for table, columns in tables.items():
-                    known = self._db.execute("SELECT name FROM pragma_table_info(?)", (table,))
-                    if table not in _SHARED_TABLES or set(columns) - {name for (name,) in known}:
-                        raise InputError("it is from a newer release: update Kinetrace")
-                    self._db.executemany(
-                        f"INSERT OR IGNORE INTO {table} ({', '.join(columns)}) "
-                        f"VALUES ({', '.join('?' * len(columns))})",
-                        zip(*columns.values(), strict=True),
-                    )
-            except (TypeError, AttributeError, OverflowError, KeyError) as error:
-                raise InputError(f"its tables are damaged ({error})") from None
+    def _add_gap(self, gap: Gap) -> None:
+        left = self._remove_gaps(gap) if gap.cause == OBSERVED else [gap]
+        self._db.executemany("INSERT INTO gaps VALUES (?, ?, ?)", left)
 
     def _remove_gaps(self, observed: Gap) -> list[Gap]:
         """Delete the gaps that overlap that time, and return their parts outside it."""
@@ -258,11 +217,11 @@ class Store:
             return self._db.execute(query, parameters).fetchall()
 
     @contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
         with self._guarded():
             self._db.execute("BEGIN IMMEDIATE")
             try:
-                yield
+                yield self._db
                 self._db.execute("COMMIT")
             finally:
                 if self._db.in_transaction:

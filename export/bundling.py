@@ -16,6 +16,7 @@ import numpy as np
 from ..edge import Bundle, InputError, __version__
 from ..edge.bundle import BUNDLE_FORMAT_VERSION, MANIFEST, MODEL_CARD, checksum
 from ..edge.errors import writing_to
+from ..edge.updates.files import write_whole
 from .convert import convert, run_torch
 from .model import Exportable
 from .weights import weights_of
@@ -57,9 +58,7 @@ def export_bundle(
     contents = pack(manifest, files)
     bundle = Bundle.load(contents)
     with writing_to(path):
-        draft = path.with_name(path.name + ".unfinished")
-        draft.write_bytes(contents)
-        draft.replace(path)
+        write_whole(path, contents)
     return bundle
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...cython_ext.arrays import Float64
 from ..errors import InputError, ProfileError
+from ..updates.files import write_whole
 from .equations import SITTING_OVER_RESTING, fallback_kcal_per_beat
 from .person import Person
 from .response import MOVEMENT_MET, Response, Terms
@@ -81,9 +82,7 @@ class Profile:
             ) from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        draft = Path(f"{os.fspath(path)}.unfinished")
-        draft.write_text(self.to_json(), encoding="utf-8")
-        draft.replace(path)
+        write_whole(Path(path), self.to_json().encode())
 
     def to_json(self) -> str:
         fields = {

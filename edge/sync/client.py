@@ -19,12 +19,12 @@ from ..updates.signed import BUNDLE, PROFILE, SUFFIX, public_key_of
 from ..version import VERSION
 from . import sealing
 from .link import CHUNK_BYTES, Link
-from .parcel import Cursor, Parcel, next_tables
+from .parcel import Parcel
+from .rows import Cursor, Tables, next_tables, status_of
 
 SYNC_FORMAT_VERSION = 1
 
 _STATE_FILE = "sync.json"
-_COVERED_S = 7 * 86_400
 
 
 class Synced(NamedTuple):
@@ -123,7 +123,14 @@ class Sync:
                 Link(self._state["url"], self._state["token"]),
                 time.monotonic() + budget_s,
             )
-            study = link.ask("POST", "status", self._status(), raw=bool, places=bool, updates=dict)
+            study = link.ask(
+                "POST",
+                "status",
+                {"kinetrace": VERSION} | status_of(self._store),
+                raw=bool,
+                places=bool,
+                updates=dict,
+            )
             self._save(raw=study["raw"], places=study["places"])
             updates, parcels = (
                 sum(self._fetch(link, k, study["updates"].get(k)) for k in (BUNDLE, PROFILE)),
@@ -136,10 +143,6 @@ class Sync:
                     path.unlink()
                     parcels += 1
             return Synced(parcels, updates, True)
-
-    def _status(self) -> dict[str, Any]:
-        """All that the server can read: no measure of the person is in it."""
-        return {"kinetrace": VERSION} | self._store._status(_COVERED_S)
 
     def _fetch(self, link: Link, kind: str, digest: object) -> bool:
         if digest is None or self._state["fetched"].get(kind) == digest:
@@ -167,7 +170,7 @@ class Sync:
         tables, cursor = next_tables(self._store, cursor, places=self._state["places"])
         return [self._add(tables, b"", cursor=cursor)] if tables else []
 
-    def _add(self, tables: dict[str, dict[str, list[Any]]], batch: bytes, **changes: Any) -> Path:
+    def _add(self, tables: Tables, batch: bytes, **changes: Any) -> Path:
         with self._lock:
             number, key = self._state.get("number", 0) + 1, bytes.fromhex(self._state["study_key"])
             path, packed = (

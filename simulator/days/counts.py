@@ -18,6 +18,7 @@ from ..readers import devices
 from ..readers.files import File, locate
 from ..readers.named import OTHER_SUBJECT_NAMES, NamedTable
 from ..readers.reading import Reading
+from ..readers.times import DATED_S
 from .stores import store_at, zone_beside
 
 Note = Callable[[str], None]
@@ -34,7 +35,6 @@ _NAMES = _AXES | {
     "group": ("arm",),
 }
 _LAYOUT = "counts, or counts_x, counts_y and counts_z; and time, or day and minute"
-_DATED_S = 6e8
 
 
 class Minutes(NamedTuple):
@@ -50,7 +50,7 @@ class Minutes(NamedTuple):
 
     @property
     def is_dated(self) -> bool:
-        return self.start_s > _DATED_S
+        return self.start_s > DATED_S[0]
 
 
 def read_minutes(path: str | os.PathLike[str], reading: Reading, note: Note) -> list[Minutes]:
@@ -136,7 +136,7 @@ def _from_table(file: File, reading: Reading, note: Note, is_chosen: bool) -> It
     )
     zone = (
         (reading.zone or table.zone or dt.UTC)
-        if np.nanmax(time_s, initial=0) > _DATED_S
+        if np.nanmax(time_s, initial=0) > DATED_S[0]
         else dt.UTC
     )
     has_clear_unit = is_by_day or table.has_unit("time") or table.heading("time") == "t"
@@ -149,7 +149,7 @@ def _from_table(file: File, reading: Reading, note: Note, is_chosen: bool) -> It
             note(f"Left out {name}, who has hardly any counts.")
             continue
         step_s = _epoch_s(np.sort(timed_s), f"the rows of {name} in {file.name}")
-        if step_s == 1 and not (has_clear_unit or timed_s[0] > _DATED_S):
+        if step_s == 1 and not (has_clear_unit or timed_s[0] > DATED_S[0]):
             raise InputError(
                 f"the time in {file.name} goes up in ones: say of what with --time-unit s or min"
             )

@@ -12,6 +12,7 @@ from ...cython_ext.arrays import Float64
 from ...edge import InputError, Store
 from ..readers.named import OTHER_SUBJECT_NAMES, NamedTable
 from ..readers.reading import Reading
+from ..readers.times import DATED_S
 from .stores import store_at, zone_beside
 
 _NAMES = {
@@ -21,7 +22,6 @@ _NAMES = {
     "accuracy_m": ("accuracy", "horizontal_accuracy"),
     "subject": OTHER_SUBJECT_NAMES,
 }
-_DATED_S = (6e8, 4.2e9)
 
 
 class Fixes(NamedTuple):
@@ -58,7 +58,7 @@ def read_fixes(
         raise InputError(f"no row of {table.name} has a time and a place: export it again")
     if not is_whole.all():
         note(f"{np.count_nonzero(~is_whole):,} rows without a time or a place were left out.")
-    if not _DATED_S[0] < columns[0, is_whole].min() <= columns[0, is_whole].max() < _DATED_S[1]:
+    if not DATED_S[0] < columns[0, is_whole].min() <= columns[0, is_whole].max() < DATED_S[1]:
         raise InputError(
             f"the times in {table.name} are not all dates: give those, or seconds since 1970"
         )

@@ -23,7 +23,7 @@ _UNIT_WORDS = {
     "ns": r"ns|nsecs?|nanos|nanoseconds?",
     "min": r"min|minutes?",
 }
-_DATED_S = (6e8, 4.2e9)  # 1989 to 2103: a time since boot or since the start is far smaller
+DATED_S = (6e8, 4.2e9)  # 1989 to 2103: a time since boot or since the start is far smaller
 SPREADSHEET_1970_DAYS = 25_569
 _QUARTER_HOUR_NS = 900 * NS_PER_S
 
@@ -92,7 +92,7 @@ class TimeColumn:
             values = values - SPREADSHEET_1970_DAYS
         if (
             not (largest := max(-float(values.min()), float(values.max()))) * self._ns_per_unit
-            < _DATED_S[1] * 1e9
+            < DATED_S[1] * 1e9
         ):
             raise self._error(f"has the value {largest:.15g}, far too large: mend that row")
         if values.dtype.kind != "f" or self._ns_per_unit == 1:
@@ -109,9 +109,7 @@ class TimeColumn:
         unit = self._stated_unit or unit_in(self._header)
         is_guessed, unit = unit is None, unit or self._guess_unit(values, level)
         self._ns_per_unit = _STATED_NS[unit]
-        self.is_dated = (
-            unit == "days" or _DATED_S[0] < level * self._ns_per_unit / 1e9 < _DATED_S[1]
-        )
+        self.is_dated = unit == "days" or DATED_S[0] < level * self._ns_per_unit / 1e9 < DATED_S[1]
         if is_guessed:
             since = " since 1970" if self.is_dated else ""
             self._trace.assume(
@@ -121,9 +119,7 @@ class TimeColumn:
     def _guess_unit(self, values: Float64, level: float) -> str:
         steps = np.diff(np.unique(values))
         step = float(np.median(steps)) if len(steps) else 0.0
-        dated = [
-            u for u, ns in _NS_PER_UNIT.items() if _DATED_S[0] < level * ns / 1e9 < _DATED_S[1]
-        ]
+        dated = [u for u, ns in _NS_PER_UNIT.items() if DATED_S[0] < level * ns / 1e9 < DATED_S[1]]
         if 30_000 < level < 70_000 and 0 < step < 1e-4:
             raise self._error("looks like a spreadsheet's day numbers: if so, add --time-unit days")
         if 6.2e17 < level < 6.6e17 or (1.9e16 < level < 2.2e16 and not values.min() % 1):
@@ -199,7 +195,7 @@ class TimeColumn:
         return utc_ns
 
     def _checked(self, time_ns: Int64) -> Int64:
-        if self.is_dated and not -DAY_NS <= time_ns.min() <= time_ns.max() < _DATED_S[1] * 1e9:
+        if self.is_dated and not -DAY_NS <= time_ns.min() <= time_ns.max() < DATED_S[1] * 1e9:
             raise self._error("has a date before 1970 or after 2102: mend that row")
         return time_ns
 

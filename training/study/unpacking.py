@@ -6,6 +6,7 @@ from pathlib import Path
 from ...edge import Batch, InputError, KinetraceError, Store
 from ...edge.sync import sealing
 from ...edge.sync.parcel import Parcel
+from ...edge.sync.rows import merge
 
 
 def unpack(
@@ -39,7 +40,7 @@ def unpack(
                 faults.append(f"parcel {path.stem[:12]}: {error}")
         for _, path in sorted(in_order):
             try:
-                store._merge(opened(path).tables)
+                merge(store, opened(path).tables)
             except (KinetraceError, ValueError) as error:
                 faults.append(f"parcel {path.stem[:12]}: {error}")
     if faults and len(faults) == sum(map(len, devices)):

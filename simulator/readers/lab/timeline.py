@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ....cython_ext.arrays import Float64
+from ..times import DATED_S
 from . import dates
 from .labels import Label
 from .numbers import is_number, numbers
@@ -15,7 +16,6 @@ from .source import Source
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d(?:[.,]\d+)?)")
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
-_DATED_S = (6e8, 4.2e9)  # 1989 to 2103
 _HOUR_S, _DAY_S = 3600, 86_400
 
 
@@ -60,7 +60,7 @@ def from_numbers(source: Source, label: Label, values: Float64) -> Times:
         raise source.column_error(
             label.header, "holds a spreadsheet's day numbers: format it like 2026-03-05 08:18:52"
         )
-    dated = [s for s in _UNITS if _DATED_S[0] < level * s < _DATED_S[1] and step * s < _HOUR_S * 3]
+    dated = [s for s in _UNITS if DATED_S[0] < level * s < DATED_S[1] and step * s < _HOUR_S * 3]
     s_per_unit = label.s_per_unit
     if s_per_unit is None:
         s_per_unit = dated[0] if dated else _unit_by_pace(step)
@@ -73,9 +73,9 @@ def from_numbers(source: Source, label: Label, values: Float64) -> Times:
         since = " since 1970" if dated else ""
         source.assume(f"The column {label.header!r} is read as {_UNITS[s_per_unit]}{since}.")
     seconds = np.round(values * s_per_unit, 6)
-    is_dated = _DATED_S[0] < level * s_per_unit < _DATED_S[1]
-    fits = (seconds > _DATED_S[0]) == is_dated
-    if not (fits := fits & (np.abs(seconds) < _DATED_S[1])).all():
+    is_dated = DATED_S[0] < level * s_per_unit < DATED_S[1]
+    fits = (seconds > DATED_S[0]) == is_dated
+    if not (fits := fits & (np.abs(seconds) < DATED_S[1])).all():
         raise source.column_error(
             label.header,
             f"has {values[~fits][0]:.15g}, which is no time: mend that row or the unit",
