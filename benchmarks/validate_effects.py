@@ -25,6 +25,7 @@ from kinetrace.simulator.readers.reading import Reading
 from kinetrace.training.stan.sampler import DoubtfulFitError, Sampling
 from kinetrace.training.study.effects import Plan, estimate_effects
 from kinetrace.training.study.effects.model import fit_model
+from kinetrace.training.study.effects.results import ALL
 from kinetrace.training.study.effects.tables import read_columns
 from kinetrace.training.study.effects.totals import daily_totals
 from kinetrace.training.study.effects.trial import build_trial
@@ -43,7 +44,7 @@ def plan_for(days: int) -> Plan:
     )
 
 
-def coverage(runs: int) -> None:
+def coverage(runs: int, domain: str) -> None:
     """A refused fit counts as a miss."""
     hits, plan = collections.defaultdict(list), plan_for(42)
     errors, held, refused = [], [], 0
@@ -54,52 +55,44 @@ def coverage(runs: int) -> None:
             with tempfile.TemporaryDirectory() as name:
                 columns = read_columns(*trials.write(truth, Path(name)), plan, Reading(), print)
             trial, _ = build_trial(columns, plan, print)
-            parts = {"all time": trial}
-            if effect:
-                parts["home"] = trial.take(np.flatnonzero(trial.domain.equals("home")))
-            for domain, part in parts.items():
-                try:
-                    fit = fit_model(part, Sampling(seed))
-                except DoubtfulFitError:
-                    refused += 1
-                    hits[case, domain].append([False] * 6)
-                    continue
-                hits[case, domain].append(
-                    [
-                        e.estimate.lower
-                        <= truth.effects[domain, e.arm, e.period]
-                        <= e.estimate.upper
-                        for e in fit.effects
-                    ]
-                )
-                if part is trial:
-                    totals = daily_totals(trial, fit, print)
-                    names = np.array(trial.subject.levels)[trial.subject.codes[totals.row]]
-                    dates = (
-                        trial.local_s[totals.row].astype("datetime64[s]").astype("datetime64[D]")
-                    )
-                    true = np.array(
-                        [truth.totals[k] for k in zip(names, map(str, dates), strict=True)]
-                    )
-                    total = totals.observed + totals.imputed
-                    errors.append(
-                        np.c_[total, totals.observed / totals.coverage] / true[:, None] - 1
-                    )
-                    held.append(np.abs(total - true) <= 1.96 * totals.sd)
+            if domain != ALL:
+                trial = trial.take(np.flatnonzero(trial.domain.equals(domain)))
+            try:
+                fit = fit_model(trial, Sampling(seed))
+            except DoubtfulFitError:
+                refused += 1
+                hits[case].append([False] * 6)
+                continue
+            hits[case].append(
+                [
+                    estimate.lower <= truth.effects[domain, arm, period] <= estimate.upper
+                    for arm, period, estimate, *_ in fit.effects
+                ]
+            )
+            totals = daily_totals(trial, fit, print)
+            names = np.array(trial.subject.levels)[trial.subject.codes[totals.row]]
+            dates = trial.local_s[totals.row].astype("datetime64[s]").astype("datetime64[D]")
+            true = np.array([truth.totals[key] for key in zip(names, map(str, dates), strict=True)])
+            total = totals.observed + totals.imputed
+            errors.append(np.c_[total, totals.observed / totals.coverage] / true[:, None] - 1)
+            held.append(np.abs(total - true) <= 1.96 * totals.sd)
         print(f"run {run + 1} of {runs}", file=sys.stderr, flush=True)
     print_table(
         ["Trials", "Domain", "Runs", "Covered, all contrasts", "Covered, the first alone"],
         (
             [
-                *key,
+                case,
+                domain,
                 len(own),
                 f"{np.concatenate(own).mean():.1%}",
                 f"{np.mean([h[0] for h in own]):.0%}",
             ]
-            for key, own in hits.items()
+            for case, own in hits.items()
         ),
     )
     print(f"\nFits refused: {refused}")
+    if domain != ALL:
+        return
     model, scaled = np.concatenate(errors).T
     print_table(
         ["A day's total", "Bias", "Mean absolute error", "Covered"],
@@ -154,7 +147,7 @@ def effects_of(table: Path, plan: Plan) -> list[dict]:
 def mixed_model(formula: str, days: pd.DataFrame) -> MixedLMResults:
     own = {"own": "0 + phase"}
     model = smf.mixedlm(formula, days, groups="subject", re_formula="1", vc_formula=own)
-    fit = model.fit(method="powell")  # the default optimisers stop far from the maximum
+    fit = model.fit(method="powell")
     assert fit.converged
     return fit
 
@@ -167,7 +160,8 @@ def kiel(folder: Path) -> None:
     names = [f"{effect['arm']}_{effect['period']}" for effect in effects]
     for name in names:
         days[name] = (days.arm + "_" + days.phase == name) * 1.0
-    same = f"steps ~ phase + C(weekday) + month + {' + '.join(names)}"
+    # In plain steps, statsmodels stops short of the maximum and reports that it converged.
+    same = f"I(steps / 1000) ~ phase + C(weekday) + month + {' + '.join(names)}"
     fits = [mixed_model(formula, days) for formula in (same, f"{same} + arm")]
     print_table(
         [
@@ -184,8 +178,8 @@ def kiel(folder: Path) -> None:
                 cell
                 for fit in fits
                 for cell in (
-                    f"{fit.params[name]:.0f} ({fit.bse[name]:.0f})",
-                    abs(effect["effect"] - fit.params[name]) / fit.bse[name],
+                    f"{1000 * fit.params[name]:.0f} ({1000 * fit.bse[name]:.0f})",
+                    abs(effect["effect"] / 1000 - fit.params[name]) / fit.bse[name],
                 )
             ]
             for name, effect in zip(names, effects, strict=True)
@@ -221,10 +215,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("check", choices=["coverage", "size", "real"])
     parser.add_argument("data", nargs="?", type=Path, help="the folder that holds longitudinal/")
-    parser.add_argument("--runs", type=int, default=100, help="with an effect, and without")
+    parser.add_argument("--runs", type=int, default=50, help="with an effect, and without")
+    parser.add_argument("--domain", choices=[ALL, "home", "work"], default=ALL)
     options = parser.parse_args()
     if options.check == "coverage":
-        coverage(options.runs)
+        coverage(options.runs, options.domain)
     elif options.check == "size":
         size()
     elif options.data is None:

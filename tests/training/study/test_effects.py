@@ -90,7 +90,7 @@ def test_kiel_agrees_with_a_mixed_model(tmp_path):
     effects = estimate_effects(path, tmp_path, Plan(outcome="steps", min_days=1))["effects"]
     days = pandas.read_csv(path)
     fit = smf.mixedlm(
-        "steps ~ arm * C(phase, Treatment('baseline'))",
+        "I(steps / 1000) ~ arm * C(phase, Treatment('baseline'))",  # or it stops too soon
         days,
         groups="subject",
         re_formula="1",
@@ -99,7 +99,7 @@ def test_kiel_agrees_with_a_mixed_model(tmp_path):
     assert len(effects) == 4
     for effect in effects:
         name = "arm[T.{arm}]:C(phase, Treatment('baseline'))[T.{period}]".format(**effect)
-        assert abs(effect["effect"] - fit.params[name]) < fit.bse[name]
+        assert abs(effect["effect"] / 1000 - fit.params[name]) < fit.bse[name]
 
 
 def panel_of(people, rng):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....cython_ext.arrays import Float64
 from ....edge import InputError
+from ....edge.zones import local_times_s
 from ....simulator.readers.columns import find_column, listed, plain_name
 from ....simulator.readers.files import single_file
 from ....simulator.readers.named import NamedTable, tidy_label
@@ -36,7 +37,6 @@ _ROW_ROLES = _PERSON_ROLES | {
 }
 _LABELS = ("subject", "arm", "period", "domain", "exclude")
 _DATES = ("start", "end", "date")
-_QUARTER_S = 900  # no zone changes its offset in between
 
 
 def read_columns(
@@ -131,10 +131,7 @@ def _read_rows(
 
 
 def _in_zone(time_s: Float64, zone: dt.tzinfo) -> Float64:
-    quarters, which = np.unique(np.nan_to_num(time_s) // _QUARTER_S, return_inverse=True)
-    offsets = (dt.datetime.fromtimestamp(q * _QUARTER_S, zone).utcoffset() for q in quarters)
-    local_s: Float64 = time_s + np.array([o.total_seconds() if o else 0 for o in offsets])[which]
-    return local_s
+    return np.where(np.isnan(time_s), np.nan, local_times_s(np.nan_to_num(time_s), zone))
 
 
 def _read_folder(folder: Path, plan: Plan, reading: Reading, note: Note) -> Columns:
