@@ -9,9 +9,9 @@ import pyarrow.parquet
 
 from kinetrace.simulator.generated import generated_trace
 from kinetrace.simulator.trace import join
+from kinetrace.training.study.cohort import TABLES
 from kinetrace.training.study.jobs import Job
 from kinetrace.training.study.process import process
-from kinetrace.training.study.tables import TABLES
 
 PEOPLE = 24
 

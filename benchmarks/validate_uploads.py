@@ -71,7 +71,7 @@ def check(root: Path, study: Study) -> None:
         is_same = local_days(copy) == local_days(own)
     print(f"{whole} of {len(study.devices())} devices have their day once and whole.")
     print(f"It takes {len(expected) / 1e6:.2f} MB. The same totals come of it: {is_same}.")
-    print(f"Left on the phones: {len(list(root.glob('p*/*.parcel')))}. {dict(events)}")
+    print(f"Left on the phones: {len(list(root.glob('p*/*.rows')))}. {dict(events)}")
 
 
 def main(root: Path) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..edge import InputError
 from ..edge.errors import writing_to
 from ..edge.zones import zone_of
-from . import study_process
+from . import study_effects, study_process
 from .shared import AddParser, say
 
 if TYPE_CHECKING:
@@ -78,6 +78,7 @@ def add_to(add_parser: AddParser) -> None:
     )
     add("--yes", action="store_true", help="needed, because it cannot be undone")
     study_process.add_to(add_command)
+    study_effects.add_to(add_command)
 
 
 def _opened(options: argparse.Namespace) -> "Study":
@@ -143,18 +144,15 @@ def _export(options: argparse.Namespace) -> None:
 
 
 def _delete(options: argparse.Namespace) -> None:
-    from ..training.study.process import forget
+    from ..training.study.cohort import forget
     from ..training.study.server.study import subject_of
 
     if not options.yes:
         raise InputError(f"this deletes all data of {options.subject} for good: add --yes")
-    if options.cohort and not options.cohort.is_dir():
-        raise InputError(
-            f"{options.cohort} is no folder: give the --out of kinetrace study process"
-        )
-    study = _opened(options)
+    study, subject, was_in_cohort = _opened(options), subject_of(options.subject), False
     if options.cohort:
         with writing_to(options.cohort):
-            forget(options.cohort, subject_of(options.subject))
-    study.delete(options.subject)
+            was_in_cohort = forget(options.cohort, subject)
+    if subject in study.subjects() or not was_in_cohort:
+        study.delete(subject)
     say(f"Deleted {options.subject}. Backups, exports and the phone's own store are not touched.")

@@ -31,6 +31,7 @@ def add_to(add_parser: AddParser) -> None:
     add(
         "--people",
         metavar="TABLE",
+        type=Path,
         help="subject, and any of weight_kg, height_cm, age_y, sex and timezone",
     )
     add("--profiles", metavar="DIR", type=Path, help="from kinetrace calibrate, for the traces")
@@ -43,30 +44,41 @@ def add_to(add_parser: AddParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..export.keys import SEALING, load_key
-    from ..training.study.jobs import Outcome, jobs_in
-    from ..training.study.process import OUTCOMES_FILE, process, with_details
+    from ..training.study import cohort, details
+    from ..training.study.jobs import jobs_in
+    from ..training.study.process import process
+    from ..training.study.unpacking import CAUTION
 
-    def report(outcome: Outcome, is_new: bool) -> None:
+    def warn(warning: str) -> None:
+        say(warning, is_error=True)
+
+    def report(outcome: cohort.Outcome, is_new: bool) -> None:
         done = f"{outcome.days} day{'s' * (outcome.days != 1)}" + ("" if is_new else ", as before")
         say(f"{outcome.subject}: {f'failed: {outcome.error}' if outcome.error else done}")
         for note in outcome.notes:
-            if note.startswith("Left out"):
+            if note.startswith(CAUTION):
                 say(f"  {note}")
 
     stated, bundle = stated_by(options), options.bundle and options.bundle.absolute()
     zone_of(stated.pop("timezone", "UTC"))  # a wrong zone or bundle would fail for everyone
     load_bundle(bundle or "default")
     key = load_key(options.key, SEALING).private_bytes_raw() if options.key else None
+    others = [p for p in (options.out, options.people, options.profiles, bundle, options.key) if p]
     jobs = [
         dataclasses.replace(job, timezone=options.timezone, bundle=bundle, stated=stated)
         for source in options.sources
-        for job in jobs_in(source, key)
+        for job in jobs_in(source, key, others, warn)
     ]
-    jobs = with_details(jobs, options.people, options.profiles)
+    if options.people:
+        jobs = details.with_people(jobs, options.people, warn)
+    if options.profiles:
+        jobs = details.with_profiles(jobs, options.profiles, warn)
     with needing_extra("study"):
         outcomes = process(
             jobs, options.out, workers=options.workers, scheduler=options.scheduler, report=report
         )
-    say(f"Wrote {options.out}; {OUTCOMES_FILE} says what was assumed for each person")
+    if earlier := sorted(cohort.outcomes_in(options.out).keys() - {job.subject for job in jobs}):
+        warn(f"{options.out} also holds {', '.join(earlier)}, from an earlier run.")
+    say(f"Wrote {options.out}; {cohort.OUTCOMES_FILE} says what was assumed for each person")
     if failed := sum(bool(each.error) for each in outcomes):
         raise KinetraceError(f"{failed} of {len(outcomes)} failed: mend those, and run it again")

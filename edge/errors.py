@@ -37,5 +37,5 @@ def writing_to(out: str | os.PathLike[str]) -> Iterator[None]:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         raise InputError(
-            f"cannot write to {out} ({where}{error.strerror or error}): choose another --out"
+            f"cannot write to {out} ({where}{error.strerror or error}): choose another place"
         ) from None

@@ -121,7 +121,7 @@ def write_trace(path, time_s, acc, header="time,x,y,z"):
 
 
 def read_rows(path):
-    with path.open(newline="", encoding="utf-8") as file:
+    with path.open(newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 

@@ -1,12 +1,13 @@
 """Generated trials whose effects are known, in kcal for each 5 minutes."""
 
 from typing import NamedTuple
-from urllib.parse import quote
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+
+from kinetrace.training.study.cohort import partition_of
 
 BIN_S, BINS = 300, 288
 DOMAINS = np.array(["home", "work", "leisure", "travelling", "unknown"])
@@ -101,9 +102,8 @@ def period_days(days):
 def write(trial, folder):
     """As kinetrace study process lays it out. Returns the bins' folder and the people's table."""
     for name in trial.people["subject"].to_pylist():
-        own = folder / "bins" / f"subject={quote(name, safe='')}"
-        own.mkdir(parents=True)
-        rows = trial.bins.filter(pc.field("subject") == name)
-        pq.write_table(rows.drop_columns("subject"), own / "part.parquet")
+        own = partition_of(folder, "bins", name)
+        own.parent.mkdir(parents=True, exist_ok=True)
+        pq.write_table(trial.bins.filter(pc.field("subject") == name), own)
     pq.write_table(trial.people, folder / "people.parquet")
     return folder / "bins", folder / "people.parquet"

@@ -25,6 +25,7 @@ from .rows import Cursor, Tables, next_tables, status_of
 SYNC_FORMAT_VERSION = 1
 
 _STATE_FILE = "sync.json"
+_ROWS, _BATCHES = "rows", "batches"  # the kinds of parcel, each numbered on its own
 
 
 class Synced(NamedTuple):
@@ -72,6 +73,10 @@ class Sync:
         """
         key = public_key_of(study_key, sealing.KEY_PREFIX)
         sealing.seal(b"", key, sealing.PARCEL, "")
+        if self.subject and key.hex() != self._state["study_key"]:
+            raise InputError(
+                "this device holds data that is sealed for another study: check the key"
+            )
         with self._running, self._using_disk():
             attempt = hashlib.sha256(f"{url} {code}".encode()).hexdigest()
             trial = self._state.get("trial", {})
@@ -85,20 +90,16 @@ class Sync:
                 self._save(trial=trial)
             own = {
                 "code": code,
+                "subject": self.subject,
                 "public_key": sealing.public_half(bytes.fromhex(trial["device_key"])).hex(),
             }
             answer = Link(url, trial["token"]).ask(
                 "POST", "enrol", own, subject=str, raw=bool, places=bool
             )
-            subject: str = answer["subject"]
-            if self.subject and (subject, key.hex()) != (self.subject, self._state["study_key"]):
-                raise InputError(
-                    f"this device holds the data of {self.subject}, and the code is for another "
-                    "person or study: clear the app's data, and enrol with a new code"
-                )
             given = {name: answer[name] for name in ("subject", "raw", "places")}
-            self._save(url=url, study_key=key.hex(), fetched={}, **trial, **given)
-            return subject
+            # What went under an earlier token is not sent again: it may have been deleted.
+            self._save(url=url, study_key=key.hex(), fetched={}, last_parcel="", **trial, **given)
+            return str(answer["subject"])
 
     def keep_raw(self, batch: Batch | bytes | bytearray | memoryview) -> None:
         """Call it with each batch, which it seals for upload only if the study asks."""
@@ -126,20 +127,27 @@ class Sync:
             study = link.ask(
                 "POST",
                 "status",
-                {"kinetrace": VERSION} | status_of(self._store),
+                {"kinetrace": VERSION, "last_parcel": self._state["last_parcel"]}
+                | status_of(self._store),
                 raw=bool,
                 places=bool,
                 updates=dict,
+                has_last=bool,
             )
             self._save(raw=study["raw"], places=study["places"])
+            if not study["has_last"]:  # the server was restored from a backup
+                self._save(cursor=[], last_parcel="")
+            for path in () if study["raw"] else self._folder.glob(f"*{_BATCHES}"):
+                path.unlink()
             updates, parcels = (
                 sum(self._fetch(link, k, study["updates"].get(k)) for k in (BUNDLE, PROFILE)),
                 0,
             )
             while waiting := self._waiting() or self._pack_news():
                 for path in waiting:
-                    if not _upload(link, path.read_bytes(), end_s):
+                    if not (name := _upload(link, path.read_bytes(), end_s)):
                         return Synced(parcels, updates, False)
+                    self._save(last_parcel=name)
                     path.unlink()
                     parcels += 1
             return Synced(parcels, updates, True)
@@ -162,8 +170,12 @@ class Sync:
 
     def _waiting(self) -> list[Path]:
         """A file beyond the saved number was never recorded, so its rows are packed again."""
-        paths = sorted(self._folder.glob("[0-9]*.parcel"))
-        return [path for path in paths if int(path.stem) <= self._state.get("number", 0)]
+        return [
+            path
+            for kind in (_ROWS, _BATCHES)
+            for path in sorted(self._folder.glob(f"[0-9]*.{kind}"))
+            if int(path.stem) <= self._state.get(kind, 0)
+        ]
 
     def _pack_news(self) -> list[Path]:
         cursor = Cursor(*self._state.get("cursor", ()))
@@ -172,14 +184,15 @@ class Sync:
 
     def _add(self, tables: Tables, batch: bytes, **changes: Any) -> Path:
         with self._lock:
-            number, key = self._state.get("number", 0) + 1, bytes.fromhex(self._state["study_key"])
+            kind = _ROWS if tables else _BATCHES
+            number, key = self._state.get(kind, 0) + 1, bytes.fromhex(self._state["study_key"])
             path, packed = (
-                self._folder / f"{number:012}.parcel",
+                self._folder / f"{number:012}.{kind}",
                 Parcel(number, tables, batch).pack(),
             )
             write_whole(path, sealing.seal(packed, key, sealing.PARCEL, self._state["subject"]))
             try:
-                self._write(number=number, **changes)
+                self._write(**{kind: number}, **changes)
             except OSError:
                 discard(path)
                 raise
@@ -206,17 +219,17 @@ class Sync:
             ) from None
 
 
-def _upload(link: Link, sealed: bytes, end_s: float) -> bool:
-    """A parcel is named by its checksum, so sending it twice stores it once."""
+def _upload(link: Link, sealed: bytes, end_s: float) -> str | None:
+    """Return its name if there was time. That is its checksum, so it is stored only once."""
     name, offset = hashlib.sha256(sealed).hexdigest(), 0
     for _ in range(len(sealed) // CHUNK_BYTES + 5):
         if time.monotonic() > end_s:
-            return False
+            return None
         path = f"parcels/{name}?size={len(sealed)}&offset={offset}"
         answer = link.ask(
             "PUT", path, sealed[offset : offset + CHUNK_BYTES], received=int, stored=str
         )
         if answer["stored"] == name:
-            return True
+            return name
         offset = max(answer["received"], 0)
     raise SyncError("the server does not keep what it is sent: tell whoever runs the study")

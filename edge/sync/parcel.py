@@ -12,7 +12,7 @@ MAX_PARCEL_BYTES = 64 << 20  # sealed, and unpacked too
 
 
 class Parcel(NamedTuple):
-    number: int  # rises with each that a device makes
+    number: int  # counts a device's parcels of rows, or those of batches
     tables: Tables
     batch: bytes = b""
 

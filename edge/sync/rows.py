@@ -27,6 +27,9 @@ class Cursor(NamedTuple):
 
 def next_tables(store: Store, cursor: Cursor, *, places: bool) -> tuple[Tables, Cursor]:
     """Return the rows after the cursor, if there are any, and the cursor after them."""
+    last_sent = "SELECT 1 FROM epochs WHERE start_s = ? AND era = ?"
+    if cursor.epoch_s >= 0 and not store._rows(last_sent, cursor.epoch_s, cursor.era):
+        cursor = Cursor()  # it is another store's
     epochs = _after(store, "epochs", "start_s", cursor.epoch_s, cursor.era)
     if not epochs and (
         era := store._rows("SELECT min(era) FROM epochs WHERE era > ?", cursor.era)[0][0]
@@ -72,6 +75,18 @@ def merge(store: Store, tables: Tables) -> None:
                 )
         except (TypeError, AttributeError, OverflowError, LookupError) as error:
             raise InputError(f"its tables are damaged ({error})") from None
+
+
+def close_observed_gaps(store: Store) -> None:
+    """After ``merge`` from several devices: one's gap may be time that another observed."""
+    runs = store._rows(
+        "SELECT min(start_s), max(start_s) FROM (SELECT start_s, "
+        f"start_s - {EPOCH_S} * dense_rank() OVER (ORDER BY start_s) AS run "
+        "FROM epochs WHERE observed = 1) GROUP BY run"
+    )
+    with store._transaction():
+        for first_s, last_s in runs:
+            store._add_gap(Gap(1000 * first_s, 1000 * (last_s + EPOCH_S), OBSERVED))
 
 
 def status_of(store: Store) -> dict[str, float]:

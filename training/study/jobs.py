@@ -4,12 +4,12 @@ import datetime as dt
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from ...edge import InputError, KinetraceError, Person, Pipeline, Store, __version__
+from ...edge import InputError, KinetraceError, Person, Pipeline, Profile, Store, __version__
 from ...edge.bundle import DEFAULT_BUNDLE
 from ...edge.zones import zone_of
 from ...simulator import open_trace
@@ -17,6 +17,7 @@ from ...simulator.phone import PhoneSettings, VirtualPhone
 from ...simulator.readers import beiwe, phyphox, sensor_logger
 from ...simulator.readers.files import locate
 from ...simulator.run import play_counting_natively
+from .cohort import Outcome
 from .server.study import STUDY_FILE, Study
 from .tables import write_partitions
 from .unpacking import unpack
@@ -50,15 +51,16 @@ class Job:
         return hashlib.sha256(repr([__version__, marks, uploads, options]).encode()).hexdigest()
 
 
-class Outcome(NamedTuple):
-    subject: str
-    days: int
-    notes: list[str]
-    error: str = ""
+def jobs_in(
+    source: str | os.PathLike[str],
+    private_key: bytes | None,
+    others: Collection[Path] = (),
+    warn: Callable[[str], None] = lambda warning: None,
+) -> Iterator[Job]:
+    """A study's folder, one trace, or a folder with a trace for each person, named after them.
 
-
-def jobs_in(source: str | os.PathLike[str], private_key: bytes | None) -> Iterator[Job]:
-    """A study's folder, one trace, or a folder with a trace for each person, named after them."""
+    ``others`` are paths that the folder may hold and that are nobody's trace.
+    """
     path = Path(source).absolute()
     if not path.exists():
         raise InputError(f"there is no file or folder {source}: check the path")
@@ -67,18 +69,21 @@ def jobs_in(source: str | os.PathLike[str], private_key: bytes | None) -> Iterat
             raise InputError(f"the uploads in {source} are sealed: give the study's --key")
         study, by_subject = Study(path), dict[str, list[list[Path]]]()
         for device in study.devices():
-            if parcels := study.parcels_of(device):
+            if (parcels := study.parcels_of(device)) or device.bytes:
                 by_subject.setdefault(device.subject, []).append(parcels)
         yield from (
             Job(name, parcels=own, private_key=private_key) for name, own in by_subject.items()
         )
         return
     paths = [path] if path.is_file() or _is_an_export(path) else sorted(path.glob("[!.]*"))
-    for each in paths:
+    not_traces = {other.resolve() for other in others}
+    for each in (each for each in paths if each.resolve() not in not_traces):
         if each.is_dir():
             yield Job(each.name, each)
         elif each == path or each.suffix.lower() in _SUFFIXES:
-            yield Job(Path(each.name.removesuffix(".gz")).stem, each)
+            yield Job(Path(each.stem).stem if each.suffix.lower() == ".gz" else each.stem, each)
+        else:
+            warn(f"{each.name} is left out: it does not have a trace's suffix.")
 
 
 def run_job(job: Job, out: Path) -> Outcome:
@@ -104,6 +109,8 @@ def run_job(job: Job, out: Path) -> Outcome:
 
 
 def _play(job: Job, path: Path, store: Path, notes: list[str]) -> dt.tzinfo | None:
+    if job.profile and (owner := Profile.load(job.profile).subject) not in ("", job.subject):
+        raise InputError(f"{job.profile.name} is the profile of {owner}: give them their own")
     trace = open_trace(path, timezone=job.timezone, **job.stated)
     bundle = job.bundle or DEFAULT_BUNDLE
     with Pipeline(store, person=job.person, profile=job.profile, bundle=bundle) as pipeline:

@@ -1,54 +1,26 @@
 """Many people's traces or uploads into partitioned Parquet, on Dask."""
 
-import json
 import logging
 import os
-import shutil
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 from ...edge import InputError
 from ...edge.errors import writing_to
-from ...edge.updates.files import discard, write_whole
-from ...simulator.days.results import write_table
-from ...simulator.readers.named import NamedTable, rows_by_name
-from ..energy.people import PERSON_COLUMNS, Details
-from .jobs import Job, Outcome, run_job
-from .tables import COHORT_FORMAT_VERSION, TABLES, partition_of
+from . import cohort
+from .cohort import Outcome
+from .jobs import Job, run_job
 
-OUTCOMES_FILE = "outcomes.csv"
-
-_DONE = "done"
-
-
-def with_details(
-    jobs: Sequence[Job], people: str | os.PathLike[str] | None, profiles: Path | None
-) -> list[Job]:
-    """Each person's weight and so on and zone from a table, and their profile from a folder."""
-    changes: dict[str, dict[str, object]] = {job.subject: {} for job in jobs}
-    if people is not None:
-        table = NamedTable(
-            people,
-            {**PERSON_COLUMNS, "timezone": ("zone",)},
-            ("subject", "sex", "timezone"),
-            lambda _: None,
-        )
-        table.require(
-            "subject", layout="subject, and any of weight_kg, height_cm, age_y, sex and timezone"
-        )
-        details, zones = Details(table), table.texts("timezone")
-        for name, rows in rows_by_name(table.texts("subject")).items():
-            changes[name] = {"person": details.of(name, rows)[0]} | (
-                {"timezone": zones[rows[0]]} if zones[rows[0]] else {}
-            )
-    if profiles is not None and not profiles.is_dir():
-        raise InputError(f"{profiles} is no folder: give the --out of kinetrace calibrate")
-    for path in profiles.glob("*.json") if profiles else ():
-        changes.setdefault(path.stem, {})["profile"] = path.absolute()
-    return [replace(job, **changes[job.subject]) for job in jobs]  # type: ignore[arg-type]
+_SETTINGS = {
+    # Dask has the allocator hand memory back at once, which costs the pipeline half its speed.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # These watch for a dashboard that is not shown, and each look takes the GIL from the work.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.worker.memory.monitor-interval": "1s",
+}
 
 
 def process(
@@ -77,31 +49,23 @@ def process(
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers must be 1 or more, and is not for a --scheduler's cluster")
     with writing_to(folder):
-        (folder / _DONE).mkdir(parents=True, exist_ok=True)
-        prints, outcomes = {job.subject: job.fingerprint() for job in jobs}, {}
-        for job in jobs:
-            if earlier := _done_before(folder, job.subject, prints[job.subject]):
-                outcomes[job.subject] = earlier
-                report(earlier, False)
+        (folder / cohort.MARKS).mkdir(parents=True, exist_ok=True)
+        prints, earlier = {j.subject: j.fingerprint() for j in jobs}, cohort.outcomes_in(folder)
+        outcomes = {n: done for n, (done, mark) in earlier.items() if mark == prints.get(n)}
+        for outcome in outcomes.values():
+            report(outcome, False)
         left = [job for job in jobs if job.subject not in outcomes]
         for job in left:
-            discard(_mark_of(folder, job.subject))
+            cohort.record(folder, Outcome(job.subject, 0, [], "the run was interrupted"), "")
         for outcome in _run(left, folder, workers, scheduler):
-            _settle(folder, outcome, prints[outcome.subject])
+            cohort.clear_drafts(folder, outcome.subject)
+            if outcome.error and cohort.has_tables(folder, outcome):
+                outcome.notes.append("The tables are those of an earlier run.")
+            cohort.record(folder, outcome, "" if outcome.error else prints[outcome.subject])
             outcomes[outcome.subject] = outcome
             report(outcome, True)
-        in_order = [outcomes[job.subject] for job in jobs]
-        rows = ([each.subject, each.days, each.error, " ".join(each.notes)] for each in in_order)
-        write_table(folder / OUTCOMES_FILE, ["subject", "days", "error", "notes"], rows)
-    return in_order
-
-
-def forget(out: Path, subject: str) -> None:
-    """Remove a person's partitions."""
-    discard(_mark_of(out, subject))
-    for table in TABLES:
-        if (path := partition_of(out, table, subject)).exists():
-            shutil.rmtree(path)
+        cohort.write_outcomes(folder)
+    return [outcomes[job.subject] for job in jobs]
 
 
 def _run(
@@ -111,9 +75,11 @@ def _run(
     if not jobs or (count == 1 and not scheduler):
         yield from (run_job(job, out) for job in jobs)
         return
+    import dask
     from distributed import Client, KilledWorker, LocalCluster, as_completed
 
     with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_SETTINGS))
         try:
             cluster = scheduler or stack.enter_context(
                 LocalCluster(
@@ -135,38 +101,3 @@ def _run(
                 )
             except Exception as error:  # the cluster's own, such as a worker without Kinetrace
                 yield Outcome(subjects[future], 0, [], f"the cluster failed with {error!r}"[:300])
-
-
-def _mark_of(out: Path, subject: str) -> Path:
-    partition = partition_of(out, _DONE, subject)
-    return partition.with_name(partition.name + ".json")
-
-
-def _done_before(out: Path, subject: str, fingerprint: str) -> Outcome | None:
-    try:
-        mark = json.loads(_mark_of(out, subject).read_bytes())
-        is_same = (mark["format_version"], mark["fingerprint"]) == (
-            COHORT_FORMAT_VERSION,
-            fingerprint,
-        )
-        is_there = all(
-            (partition_of(out, table, subject) / "part.parquet").exists() for table in TABLES
-        )
-        return Outcome(subject, mark["days"], mark["notes"]) if is_same and is_there else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
-def _settle(out: Path, outcome: Outcome, fingerprint: str) -> None:
-    """After a failure, earlier tables stay; the person is tried again in the next run."""
-    for table in TABLES:
-        for draft in partition_of(out, table, outcome.subject).glob(".*"):  # a lost worker's
-            discard(draft)
-    if not outcome.error:
-        mark = {
-            "format_version": COHORT_FORMAT_VERSION,
-            "fingerprint": fingerprint,
-            "days": outcome.days,
-            "notes": outcome.notes,
-        }
-        write_whole(_mark_of(out, outcome.subject), json.dumps(mark).encode())

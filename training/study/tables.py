@@ -2,7 +2,6 @@
 
 import datetime as dt
 import secrets
-import urllib.parse
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -18,9 +17,7 @@ from ...edge.places.domains import Domains
 from ...edge.totals import BIN_S, Day, covered_s_of, days_with_epochs
 from ...edge.updates.files import discard
 from ...edge.zones import local_times_s
-
-COHORT_FORMAT_VERSION = 1
-TABLES = ("epochs", "bins", "days")
+from .cohort import COHORT_FORMAT_VERSION, TABLES, drafts_of, partition_of
 
 _DAY_COLUMNS = [name for name in Day._fields if name not in ("date", "start_s", "activity_min")]
 _DAY_SCHEMA = pa.schema(
@@ -32,20 +29,19 @@ _DAY_SCHEMA = pa.schema(
 )
 
 
-def partition_of(out: Path, table: str, subject: str) -> Path:
-    return out / table / f"subject={urllib.parse.quote(subject, safe='')}"
-
-
 def write_partitions(store: Store, subject: str, zone: dt.tzinfo, out: Path) -> int:
     """A day at a time. Each file appears whole; readers pass over names that begin with a point."""
     fixes = store.locations()
     domains = find_domains(find_stops(*(fixes[name] for name in fixes.dtype.names or ())), zone)
-    drafts = {
-        name: partition_of(out, name, subject) / f".{secrets.token_hex(8)}" for name in TABLES
-    }
+    token = secrets.token_hex(8)
+    drafts = {name: Path(f"{drafts_of(out, name, subject)}+{token}") for name in TABLES}
     empty, days = np.empty(0, EPOCH_DTYPE), []
     makers = {"epochs": _epochs, "bins": _bins}
     marks = {"format_version": str(COHORT_FORMAT_VERSION), "timezone": str(zone)}
+
+    def named(table: pa.Table) -> pa.Table:
+        return table.add_column(0, "subject", pa.repeat(pa.scalar(subject), len(table)))
+
     try:
         with ExitStack() as stack:
             schemas = {name: make(empty, zone, domains).schema for name, make in makers.items()}
@@ -53,7 +49,9 @@ def write_partitions(store: Store, subject: str, zone: dt.tzinfo, out: Path) -> 
             for name, schema in (schemas | {"days": _DAY_SCHEMA}).items():
                 drafts[name].parent.mkdir(parents=True, exist_ok=True)
                 writer = pyarrow.parquet.ParquetWriter(
-                    drafts[name], schema.with_metadata(marks), compression="zstd"
+                    drafts[name],
+                    named(schema.empty_table()).schema.with_metadata(marks),
+                    compression="zstd",
                 )
                 writers[name] = stack.enter_context(writer)
             for day, epochs in days_with_epochs(store, zone):
@@ -61,10 +59,10 @@ def write_partitions(store: Store, subject: str, zone: dt.tzinfo, out: Path) -> 
                     day._asdict() | {"activity_min": list((day.activity_min or {}).items())}
                 )
                 for name, make in makers.items() if len(epochs) else ():
-                    writers[name].write_table(make(epochs, zone, domains))
-            writers["days"].write_table(pa.Table.from_pylist(days, _DAY_SCHEMA))
-        for draft in drafts.values():
-            draft.replace(draft.with_name("part.parquet"))
+                    writers[name].write_table(named(make(epochs, zone, domains)))
+            writers["days"].write_table(named(pa.Table.from_pylist(days, _DAY_SCHEMA)))
+        for name, draft in drafts.items():
+            draft.replace(partition_of(out, name, subject))
     finally:
         for draft in drafts.values():
             discard(draft)

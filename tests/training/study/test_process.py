@@ -1,6 +1,7 @@
 """A cohort of generated traces."""
 
 import os
+import shutil
 import signal
 import threading
 import time
@@ -9,8 +10,10 @@ import pyarrow.parquet
 import pytest
 from distributed import LocalCluster
 
+import pushing
 from kinetrace.cli.main import main
-from kinetrace.training.study.tables import TABLES
+from kinetrace.edge import InputError
+from kinetrace.training.study.cohort import TABLES, forget
 from support import WALL_S, motion, read_rows, times, write_trace
 
 PEOPLE = ("007", "a b", "p2", "p3", "p4", "p5")
@@ -65,7 +68,7 @@ def test_each_person_has_their_own_details_and_a_bad_file_stops_nobody(root):
 
 def test_a_second_run_does_only_what_has_changed(root, capsys):
     os.utime(root / "traces" / "p3.csv", (0, 0))
-    (root / "alone" / "bins" / "subject=p4" / "part.parquet").unlink()
+    (root / "alone" / "bins" / "subject-p4.parquet").unlink()
     run(root, "alone", "--workers", "1")
     lines = capsys.readouterr().out.splitlines()
     assert [line for line in lines if line.endswith("1 day")] == ["p3: 1 day", "p4: 1 day"]
@@ -93,3 +96,34 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_tables(root):
         killer.join()
     assert killed
     assert tables(root / "cluster") == tables(root / "alone")
+
+
+def test_slips_in_the_folder_and_the_table_are_named(root, tmp_path, capsys):
+    for name in ("007.csv", "p2.csv"):
+        shutil.copy(root / "traces" / name, tmp_path)
+    (tmp_path / "p7.xlsx").touch()
+    (people := tmp_path / "people.csv").write_text("subject,wieght_kg,sex\n7,50,f\np2,60,m\n")
+    command = ["study", "process", str(tmp_path), "--people", str(people), "--workers", "1"]
+    command += ["--out", str(out := tmp_path / "cohort")]
+    assert main(command) == 0
+    warnings = capsys.readouterr().err
+    assert all(word in warnings for word in ("p7.xlsx is left out", "wieght_kg", "no row for"))
+
+    (tmp_path / "p2.csv").rename(tmp_path / "07.csv")
+    assert main(command) == 0
+    assert "also holds p2" in capsys.readouterr().err
+    assert tables(out)[2]["subject"].to_pylist() == ["007", "07", "p2"]
+    assert forget(out, "p2")
+    assert [row["subject"] for row in read_rows(out / "outcomes.csv")] == ["007", "07"]
+    with pytest.raises(InputError, match="holds no cohort"):
+        forget(tmp_path, "07")
+
+    (profiles := tmp_path / "profiles").mkdir()
+    (profiles / "07.json").write_bytes(pushing.profile(5, "p2"))
+    assert main([*command, "--profiles", str(profiles)]) == 1
+    row = read_rows(out / "outcomes.csv")[1]
+    assert "the profile of p2" in row["error"]
+    assert "earlier run" in row["notes"]
+    people.write_text("subject,weight_kg\n07,50\n07,80\n")
+    assert main(command) == 1
+    assert "07 twice" in capsys.readouterr().err

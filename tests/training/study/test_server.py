@@ -57,10 +57,10 @@ def new_phone(server, tmp_path):
     return new_phone
 
 
-def uploaded(server, phone):
+def uploaded(server, phone, note=pytest.fail):
     store, subject = Store(None), phone.sync.subject
     parcels = [server.study.parcels_of(device) for device in server.study.devices(subject)]
-    unpack(subject, parcels, PRIVATE_KEY, store, pytest.fail)
+    unpack(subject, parcels, PRIVATE_KEY, store, note)
     return store
 
 
@@ -182,6 +182,63 @@ def test_raw_samples_and_places_go_only_if_asked_and_can_be_exported_and_deleted
         phone.sync.run(unmetered=True)
 
 
+def test_raw_samples_that_wait_stay_on_the_phone_once_the_study_stops_asking(server, new_phone):
+    phone = new_phone()
+    server.study.ask_for(raw=True, places=False)
+    phone.sync.run(unmetered=True)
+    phone.record(activity("walking", 30))
+    server.study.ask_for(raw=False, places=False)
+    assert phone.sync.run(unmetered=True).parcels == 1
+    assert [path.name for path in (phone.folder / "sync").iterdir()] == ["sync.json"]
+
+
+def test_what_a_restored_server_lacks_is_sent_again(server, new_phone):
+    phone, notes = new_phone(), []
+    (device,) = server.study.devices(phone.sync.subject)
+    phone.record(activity("walking", 60)).sync.run(unmetered=True)
+    backup = server.study.parcels_of(device)
+    phone.record(activity("walking", 60, 60)).sync.run(unmetered=True)
+    for path in {*server.study.parcels_of(device)} - {*backup}:
+        path.unlink()
+    assert [phone.sync.run(unmetered=True).parcels for _ in range(2)] == [1, 0]
+    found = uploaded(server, phone, notes.append)
+    assert_same_epochs(found.epochs(), phone.pipeline.store.epochs())
+    assert notes == ["Caution: the study lacks 1 of the parcels that device 1 made."]
+
+
+def test_a_new_store_is_uploaded_from_its_start(server, new_phone):
+    phone = new_phone().record(activity("walking", 60))
+    phone.record(activity("walking", 60, 60, wall_s=WALL_S - 7200)).sync.run(unmetered=True)
+    phone.pipeline.close()
+    (phone.folder / "store.sqlite").unlink()
+    again = Phone(phone.folder)
+    epochs = again.pipeline.push(activity("walking", 60, 600))
+    again.sync.run(unmetered=True)
+    assert_same_epochs(uploaded(server, again).epochs(epochs["start_s"][0]), epochs)
+
+
+def test_the_newer_of_two_devices_prevails_and_closes_the_older_ones_gaps(server, new_phone):
+    old = new_phone().record(activity("table", 60), activity("table", 60, 180))
+    new, notes = new_phone(old.sync.subject).record(activity("walking", 180, 30)), []
+    for phone in (old, new):
+        phone.pipeline.finish()
+        phone.sync.run(unmetered=True)
+    found = uploaded(server, new, notes.append)
+    assert found.epochs()["steps"].sum() == new.pipeline.store.epochs()["steps"].sum() > 0
+    assert not found.gaps(WALL_S + 60, WALL_S + 180)
+    assert "both recorded 1.0 minutes" in notes[0]
+
+
+def test_another_persons_code_is_not_used_up(server, new_phone, tmp_path):
+    phone, code = new_phone(), server.study.invite(name := next(NAMES))
+    with pytest.raises(SyncError, match="another person's"):
+        phone.sync.enrol(server.url, code, STUDY_KEY)
+    assert phone.sync.run(unmetered=True).is_done
+    assert Phone(tmp_path / "own").enrol(server.url, code).sync.subject == name
+    with pytest.raises(InputError, match="the same way"):
+        server.study.invite(name.upper())
+
+
 def test_a_metered_network_is_not_used(new_phone, monkeypatch):
     phone = new_phone().record(activity("walking", 30))
     monkeypatch.setattr(link.Link, "send", lambda *_: pytest.fail("it made a request"))
@@ -213,7 +270,7 @@ def test_uploads_go_on_after_lost_answers_and_a_killed_server(server, new_phone,
                 time.sleep(0.02)
         assert_same_epochs(uploaded(server, phone).epochs(), phone.pipeline.store.epochs())
         assert len(server.study.parcels_of(server.study.devices(phone.sync.subject)[0])) == 1
-        assert not list(phone.folder.glob("sync/*.parcel"))
+        assert not list(phone.folder.glob("sync/*.rows"))
     later = [path for path in pieces if "offset=" in path and not path.endswith("offset=0")]
     assert len(later) - len(set(later)) <= 1 < len(later)
 

@@ -4,16 +4,16 @@ import dataclasses
 import datetime as dt
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
+import pyarrow.parquet
 
 from ....cython_ext.arrays import Float64
 from ....edge import InputError
 from ....edge.zones import local_times_s
 from ....simulator.readers.columns import find_column, listed, plain_name
 from ....simulator.readers.files import single_file
-from ....simulator.readers.named import NamedTable, tidy_label
+from ....simulator.readers.named import NamedTable
 from ....simulator.readers.reading import Reading
 from ....simulator.readers.table import open_table
 from .plan import Plan
@@ -108,20 +108,13 @@ def _values(table: NamedTable, role: str, plan: Plan) -> np.ndarray:
     return table.seconds(role) if role in ("time", "local_time") else table.numbers(role)
 
 
-def _read_rows(
-    path: Path, plan: Plan, reading: Reading, note: Note, subject: str | None = None
-) -> Columns:
+def _read_rows(path: Path, plan: Plan, reading: Reading, note: Note) -> Columns:
     table = _open(path, _ROW_ROLES, plan, reading, note)
-    if subject is None:
-        table.require("subject", layout="a subject and the outcome in each row")
-    elif not len(table):
-        return {}
+    table.require("subject", layout="a subject and the outcome in each row")
     columns, zones = {}, {}
     for role in table:
         columns[role] = _values(table, role, plan)
         zones[role] = table.zone
-    if subject is not None:
-        columns["subject"] = np.repeat(np.array([subject], object), len(table))
     if clock := next((role for role in ("local_time", "time") if role in table), None):
         # A clock without an offset is read in the zone, so going back to the zone restores it.
         columns["local_s"] = _in_zone(columns[clock], reading.zone or zones[clock] or dt.UTC)
@@ -137,18 +130,12 @@ def _in_zone(time_s: Float64, zone: dt.tzinfo) -> Float64:
 def _read_folder(folder: Path, plan: Plan, reading: Reading, note: Note) -> Columns:
     if (folder / "bins").is_dir() or (folder / "days").is_dir():
         raise InputError(f"choose between {folder / 'bins'} and {folder / 'days'}")
-    parts = []
     # Its local times are as each phone had them, whatever the analyst's own zone.
     reading = dataclasses.replace(reading, zone=dt.UTC)
-    for path in sorted(folder.glob("subject=*/*.parquet")):
-        subject = tidy_label(unquote(path.parent.name.removeprefix("subject=")))
-        try:
-            parts.append(_read_rows(path, plan, reading, note, subject))
-        except InputError as error:
-            raise InputError(f"in {path.parent.name}, {error}") from None
-    if not (parts := [part for part in parts if part]):
+    paths = [path for path in sorted(folder.glob("[!.]*.parquet")) if not _has_no_rows(path)]
+    if not (parts := [_read_rows(path, plan, reading, note) for path in paths]):
         raise InputError(
-            f"{folder} has no rows in subject=NAME/*.parquet: give a table, or the bins or days "
+            f"{folder} has no Parquet file with rows: give a table, or the bins or days "
             "folder that kinetrace study process wrote"
         )
     kinds = {role: values.dtype for part in parts for role, values in part.items()}
@@ -158,6 +145,13 @@ def _read_folder(folder: Path, plan: Plan, reading: Reading, note: Note) -> Colu
         )
         for role, kind in kinds.items()
     }
+
+
+def _has_no_rows(path: Path) -> bool:
+    try:
+        return not pyarrow.parquet.read_metadata(path).num_rows
+    except (OSError, ValueError):
+        return False  # reading it names the cause
 
 
 def _empty(kind: np.dtype, length: int) -> np.ndarray:

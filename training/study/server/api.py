@@ -16,7 +16,7 @@ from ....edge.sync.link import CHUNK_BYTES
 from ....edge.sync.parcel import MAX_PARCEL_BYTES
 from ....edge.sync.sealing import is_sealed
 from ....edge.updates.signed import BUNDLE, MAX_UPDATE_BYTES, PROFILE, is_signed_bundle
-from .study import EVERY_DEVICE, Device, Study, digest_of
+from .study import EVERY_DEVICE, Device, Study, digest_of, subject_of
 from .uploads import receive
 
 MAX_FORM_BYTES = 4096
@@ -47,7 +47,10 @@ async def enrol(request: Request) -> Response:
     code, key = given.get("code"), given.get("public_key")
     if not (isinstance(code, str) and _DIGEST.fullmatch(str(key)) and len(token) >= _MIN_TOKEN):
         raise InputError("give a code, a public key, and a token of 32 characters or more")
-    if not (device := await run_in_threadpool(study_of(request).enrol, code, token, str(key))):
+    held = subject_of(str(given["subject"])) if given.get("subject") else None
+    if not (
+        device := await run_in_threadpool(study_of(request).enrol, code, token, str(key), held)
+    ):
         raise HTTPException(403, "the code is wrong, used or expired: ask for a new one")
     return JSONResponse(
         {"subject": device.subject} | await run_in_threadpool(study_of(request).asks)
@@ -64,8 +67,11 @@ async def status(request: Request) -> Response:
 
     def answer() -> dict[str, Any]:
         study.note_status(device, kept)
+        last = str(given.get("last_parcel"))
         return {
-            "updates": {BUNDLE: study.published(EVERY_DEVICE), PROFILE: study.published(device.id)}
+            "updates": {BUNDLE: study.published(EVERY_DEVICE), PROFILE: study.published(device.id)},
+            "has_last": not _DIGEST.fullmatch(last)
+            or (study.folder_of(device.id) / f"{last}.parcel").exists(),
         } | study.asks()
 
     return JSONResponse(await run_in_threadpool(answer))

@@ -79,7 +79,7 @@ class Study:
     @classmethod
     def create(cls, folder: str | os.PathLike[str]) -> "Study":
         with writing_to(folder):
-            if Path(folder).exists() and any(Path(folder).iterdir()):
+            if Path(folder).is_file() or any(Path(folder).glob("*")):
                 raise InputError(f"{folder} is not empty: choose a new folder for the study")
             Path(folder).mkdir(0o700, parents=True, exist_ok=True)
         with closing(sqlite3.connect(Path(folder, STUDY_FILE).absolute())) as database:
@@ -103,19 +103,32 @@ class Study:
 
     def invite(self, subject: str) -> str:
         """Return a code that enrols one device."""
+        name = subject_of(subject)
+        if alike := [n for n in self.subjects() if n != name and n.lower() == name.lower()]:
+            raise InputError(f"the study has {alike[0]} already: write {name} the same way")
         code = "-".join("".join(secrets.choice(_LETTERS) for _ in range(4)) for _ in range(4))
         expires_s = time.time() + CODE_DAYS * 86_400
         self._rows(
             "INSERT INTO codes VALUES (?, ?, ?, NULL)",
             _code_digest(code),
-            subject_of(subject),
+            name,
             expires_s,
         )
         return code
 
-    def enrol(self, code: str, token: str, public_key: str) -> Device | None:
-        """The device that used a code may ask again; no other may."""
+    def enrol(self, code: str, token: str, public_key: str, subject: str | None) -> Device | None:
+        """The device that used a code may ask again; no other may.
+
+        Args:
+            subject: whose data the device holds already.
+        """
         with self._transaction() as database:
+            query = "SELECT 1 FROM codes WHERE digest = ? AND token IS NULL AND subject != ?"
+            if database.execute(query, (_code_digest(code), subject)).fetchone():
+                raise InputError(
+                    f"this device holds the data of {subject}, and the code is another person's: "
+                    "check the code, which has not been used up"
+                )
             taken = database.execute(
                 "UPDATE codes SET token = ?1 WHERE digest = ?2 "
                 "AND (token = ?1 OR (token IS NULL AND expires_s > ?3)) RETURNING subject",
@@ -124,7 +137,7 @@ class Study:
             database.executemany(
                 "INSERT OR IGNORE INTO devices (subject, token, public_key, enrolled_s) "
                 "VALUES (?, ?, ?, ?)",
-                [(subject, digest_of(token), public_key, time.time()) for (subject,) in taken],
+                [(name, digest_of(token), public_key, time.time()) for (name,) in taken],
             )
         return self.device_with(token) if taken else None
 
