@@ -26,7 +26,7 @@ def add_to(add_parser: AddParser) -> None:
         epilog=_EXAMPLES,
     )
     add = parser.add_argument
-    add("file", metavar="FILE", type=Path, help="a bundle (.ktb) or a profile (.json)")
+    add("file", metavar="FILE", type=Path, help="a bundle, a profile or a gait model")
     add("--key", metavar="KEY", type=Path, required=True, help="from kinetrace keygen")
     where = parser.add_mutually_exclusive_group(required=True).add_argument
     where("--folder", metavar="DIR", type=Path, help="an inbox, or any folder; made if need be")

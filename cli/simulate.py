@@ -22,6 +22,7 @@ _EXAMPLES = """examples:
   kinetrace simulate walk.csv --weight-kg 68 --height-cm 172 --age 34 --sex female
   kinetrace simulate --demo --sensor overwriting --fifo-size 10000 --wake-interval-s 360
 """
+_GAIT = "Gait     {unusual_epochs:,} of {scored_epochs:,} moving epochs unusual; events: {events:,}"
 
 
 def add_to(add_parser: AddParser) -> None:
@@ -50,6 +51,7 @@ def add_to(add_parser: AddParser) -> None:
         help="models from kinetrace train, or: none; default: the shipped ones",
     )
     add_runtime_flag(parser)
+    add("--gait", metavar="FILE", help="from kinetrace train gait, to notice unusual movement")
     add("--locations", metavar="FILE", help="a table with time, latitude and longitude")
     add("--quiet", action="store_true", help="print nothing but errors")
 
@@ -98,6 +100,7 @@ def run(options: argparse.Namespace) -> None:
             runtime=options.runtime,
             person=person,
             profile=options.profile,
+            gait=options.gait,
             heart_rate=options.heart_rate,
             locations=options.locations,
             date_order=options.date_order,
@@ -114,7 +117,8 @@ def _run_on_counts(options: argparse.Namespace) -> None:
     from ..simulator.readers.devices import read_epochs
     from ..simulator.readers.reading import Reading
 
-    if given(options, PhoneSettings) or options.profile or options.heart_rate or options.locations:
+    files = options.profile, options.gait, options.heart_rate, options.locations
+    if given(options, PhoneSettings) or any(files):
         raise InputError(
             f"{Path(options.trace).name} holds counts, not raw acceleration, so there is no "
             "virtual phone, energy or store: leave out their flags"
@@ -147,6 +151,7 @@ def _describe(summary: dict[str, Any], out: Path) -> list[str]:
         *([f"Activity {', '.join(activities)}"] if activities else []),
         *([_energy(summary)] if summary["kcal"] is not None else []),
         *([_imputed(summary["imputed"])] if summary["imputed"]["minutes"] >= 1 else []),
+        *([_GAIT.format(**summary["gait"])] if summary["gait"] else []),
         f"Phone    {phone['samples_lost']:,} samples lost ({phone['lost_share']:.1%}), "
         f"{phone['wakeups_per_day']:,.0f} wake-ups a day",
         *(f"Assumed  {sentence}" for sentence in summary["assumptions"]),

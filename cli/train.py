@@ -1,9 +1,15 @@
 """kinetrace train"""
 
-from . import kvae, stream_models, train_energy, train_har
+from . import kvae, stream_models, train_energy, train_gait, train_har
 from .shared import AddParser
 
-_MODELS = (train_har.add_to, train_energy.add_to, stream_models.add_training, kvae.add_training)
+_MODELS = (
+    train_har.add_to,
+    train_energy.add_to,
+    train_gait.add_to,
+    stream_models.add_training,
+    kvae.add_training,
+)
 _EXAMPLES = """examples:
   kinetrace train har recordings --out run
   kinetrace train energy lab --out energy

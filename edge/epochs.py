@@ -15,7 +15,7 @@ MAX_CLASS_NAME = 32
 
 _INTEGERS = (
     "start_s", "era", "counts_x", "counts_y", "counts_z", "steps", "carried", "samples", "clipped",
-    "bundle_version", "profile_version",
+    "bundle_version", "profile_version", "gait_unusual", "gait_event", "gait_version",
 )  # fmt: skip
 MEASURE_COLUMNS = tabulate.COLUMNS
 ENERGY_COLUMNS = (
@@ -24,8 +24,10 @@ ENERGY_COLUMNS = (
 )  # fmt: skip
 LATENTS = 3
 MOTION_COLUMNS = (*(f"latent_{n + 1}" for n in range(LATENTS)), "surprise")
+GAIT_COLUMNS = ("gait_score", "gait_unusual", "gait_event", "gait_version")
 NUMBER_COLUMNS = (
     *MEASURE_COLUMNS, "confidence", "bundle_version", *ENERGY_COLUMNS, *MOTION_COLUMNS,
+    *GAIT_COLUMNS,
 )  # fmt: skip
 EPOCH_COLUMNS = (*NUMBER_COLUMNS, "activity")
 # docs/outputs.md describes each column. Later releases may add columns, so use them by name.
@@ -47,6 +49,11 @@ class Rows(NamedTuple):
     numbers: NDArray[np.float64]  # the first of NUMBER_COLUMNS, as far as the models in use go
     activity: list[str] | None = None
     fills: NDArray[np.float64] | None = None  # for the gaps that these epochs settle
+
+    def ending_with(self, last: NDArray[np.float64]) -> "Rows":
+        """With the last of NUMBER_COLUMNS, and those between empty."""
+        between = np.tile(_ABSENT[self.numbers.shape[1] : -last.shape[1]], (len(last), 1))
+        return self._replace(numbers=np.hstack([self.numbers, between, last]))
 
     def as_epochs(self) -> Epochs:
         """Converts all the numbers at once, which is far faster than a column at a time."""

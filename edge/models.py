@@ -15,6 +15,8 @@ from .energy.estimator import EnergyEstimator, forget_waiting
 from .energy.person import Person
 from .energy.profile import Profile
 from .epochs import MEASURE_COLUMNS, Rows
+from .gait.model import Gait
+from .gait.scoring import forget_gait, score_epochs
 from .kvae import behaviour, motion
 from .kvae.filler import Filler, forget_behaviour
 from .kvae.minutes import finished_minutes
@@ -34,6 +36,7 @@ class Models:
     behaviour_model: behaviour.BehaviourModel | None = None
     person: Person | None = None
     profile: Profile | None = None
+    gait: Gait | None = None
     estimator: EnergyEstimator | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
@@ -42,7 +45,9 @@ class Models:
 
     def with_bundle(self, bundle: Bundle | None) -> Self:
         if bundle is None or self.runtime is None:
-            return type(self)(self.runtime, person=self.person, profile=self.profile)
+            return type(self)(
+                self.runtime, person=self.person, profile=self.profile, gait=self.gait
+            )
         names = bundle.manifest["models"]
         return replace(
             self,
@@ -60,6 +65,15 @@ class Models:
         self, state: State, frames: Float32, table: Float64, done: int, *, finish: bool
     ) -> Rows:
         """Finish the first ``done`` rows of ``table``, whose last rows are those of ``frames``."""
+        rows = self._with_bundle_and_energy(state, frames, table, done, finish=finish)
+        if self.gait is None:
+            forget_gait(state)
+            return rows
+        return rows.ending_with(score_epochs(self.gait, state, frames, table[:, 0], done))
+
+    def _with_bundle_and_energy(
+        self, state: State, frames: Float32, table: Float64, done: int, *, finish: bool
+    ) -> Rows:
         if self.motion_model is None:
             forget_motion(state)
         if self.behaviour_model is None:

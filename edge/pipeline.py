@@ -18,18 +18,17 @@ from .energy.person import Person
 from .energy.profile import Profile
 from .epochs import EPOCH_DTYPE, Epochs, Rows
 from .errors import InputError
+from .gait.model import Gait, GaitSource
 from .grid import FrameBlock, Gap, Grid, new_grid_state
 from .locations import locations_of
 from .measures import measure, new_measure_state
 from .models import Models
 from .quality import Quality, quality_of
-from .runtimes import Runtime, find_runtime
+from .runtimes import NO_RUNTIME, Runtime, find_runtime
 from .store import Store
 
 BundleSource = Bundle | str | os.PathLike[str] | bytes
 ProfileSource = Profile | str | os.PathLike[str] | bytes
-
-_NO_RUNTIME = "no model runtime is installed: pip install onnxruntime, or ai-edge-litert"
 
 
 class Pipeline:
@@ -46,6 +45,7 @@ class Pipeline:
         runtime: "onnx", "tflite" or a ``Runtime``. By default the first one that is installed.
         person: weight, height, age and sex, for energy. They override those in the profile.
         profile: from ``kinetrace calibrate``: a file, its bytes or a ``Profile``.
+        gait: from ``kinetrace train gait``: a file or its bytes.
     """
 
     def __init__(
@@ -56,15 +56,17 @@ class Pipeline:
         runtime: str | Runtime | None = None,
         person: Person | None = None,
         profile: ProfileSource | None = None,
+        gait: Gait | GaitSource | None = None,
     ) -> None:
         self._lock = threading.Lock()
         self.runtime = find_runtime(runtime)
         if bundle is DEFAULT_BUNDLE and self.runtime is None:
-            warnings.warn(f"epochs get no activity, because {_NO_RUNTIME}", stacklevel=2)
+            warnings.warn(f"epochs get no activity, because {NO_RUNTIME}", stacklevel=2)
             bundle = None
         self._models = Models(self.runtime).with_bundle(self._loaded(bundle))
         self.use_person(person)
         self.use_profile(profile)
+        self.use_gait(gait)
         self.store = Store(path, create=True)
         self._stale = True
         try:
@@ -123,6 +125,13 @@ class Pipeline:
             profile = Profile.load(profile)
         with self._lock:
             self._models = dataclasses.replace(self._models, profile=profile)
+
+    def use_gait(self, gait: Gait | GaitSource | None) -> None:
+        """Switch gait models between two batches. On a BundleError, the one in use stays."""
+        if gait is not None and not isinstance(gait, Gait):
+            gait = Gait.load(gait, self.runtime)
+        with self._lock:
+            self._models = dataclasses.replace(self._models, gait=gait)
 
     def use_person(self, person: Person | None) -> None:
         """Change the details for the epochs to come. What heart rate has taught is kept."""
@@ -197,5 +206,5 @@ class Pipeline:
 
     def _loaded(self, bundle: BundleSource | None) -> Bundle | None:
         if bundle is not None and self.runtime is None:
-            raise InputError(f"the bundle cannot be run, because {_NO_RUNTIME}")
+            raise InputError(f"the bundle cannot be run, because {NO_RUNTIME}")
         return bundle if bundle is None or isinstance(bundle, Bundle) else Bundle.load(bundle)

@@ -12,6 +12,8 @@ from .errors import InputError
 # onnxruntime reports to its maker unless this is set before it loads.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
+NO_RUNTIME = "no model runtime is installed: pip install onnxruntime, or ai-edge-litert"
+
 Model = Callable[[Sequence[Float32]], list[Float32]]
 """Inputs in, outputs out, both in the bundle's order. It keeps no state between calls."""
 

@@ -4,7 +4,7 @@ import functools
 
 from .epochs import EPOCH_COLUMNS
 
-STORE_FORMAT_VERSION = 3
+STORE_FORMAT_VERSION = 4
 APPLICATION_ID = 0x4B545253  # "KTRS"
 
 _FIRST_VERSION = (
@@ -22,14 +22,16 @@ _FIRST_VERSION = (
     "INSERT INTO checkpoint VALUES (0, NULL)",
     f"PRAGMA application_id = {APPLICATION_ID}",
 )
-_REAL, _VERSION = "REAL DEFAULT NULL", "INTEGER NOT NULL DEFAULT 0"
+_REAL, _INTEGER = "REAL DEFAULT NULL", "INTEGER NOT NULL DEFAULT 0"
 # The epoch columns that later versions brought: name, version, declaration.
 _ADDED = (
     *((name + bound, 2, _REAL) for name in ("met", "kcal") for bound in ("", "_lower", "_upper")),
     ("resting_kcal_min", 2, _REAL),
     ("heart_rate_bpm", 2, _REAL),
-    ("profile_version", 2, _VERSION),
+    ("profile_version", 2, _INTEGER),
     *((name, 3, _REAL) for name in ("latent_1", "latent_2", "latent_3", "surprise")),
+    ("gait_score", 4, _REAL),
+    *((name, 4, _INTEGER) for name in ("gait_unusual", "gait_event", "gait_version")),
 )
 LOCATIONS_SINCE = 2
 _LOCATIONS = """CREATE TABLE locations (

@@ -103,6 +103,7 @@ def _add_model(model: Exportable, files: dict[str, bytes]) -> dict[str, Any]:
         files[f"{model.name}/test_{side}.f32"] = b"".join(t.tobytes() for t in tensors.values())
         description[side] = [{"name": name, "shape": t.shape} for name, t in tensors.items()]
     files |= {f"{model.name}/model.{kind}": contents for kind, (contents, _) in converted.items()}
+    files |= {f"{model.name}/{name}": contents for name, contents in model.files.items()}
     files[f"{model.name}/weights.safetensors"] = weights_of(model.module)
     return description | {
         "spec": model.spec,

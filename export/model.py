@@ -21,6 +21,7 @@ class Exportable:
         spec: what the phone needs besides the model, as JSON.
         provenance: how the model was made, as JSON.
         card: its part of the model card, as Markdown under the heading "# Name model".
+        files: what the phone needs that is too large for the spec.
     """
 
     name: str
@@ -30,3 +31,4 @@ class Exportable:
     spec: dict[str, Any] = field(default_factory=dict)
     provenance: dict[str, Any] = field(default_factory=dict)
     card: str = ""
+    files: dict[str, bytes] = field(default_factory=dict)

@@ -9,10 +9,10 @@ from ..edge.updates.signed import BUNDLE, Update
 
 
 def publish(url: str, password: str, update: Update, signed: bytes) -> str:
-    """Return who gets it. A profile is health data, so it is sealed to each of its devices."""
+    """Return who gets it. What is personal is sealed to each of its devices."""
     link = Link(url, password)
     if update.kind == BUNDLE:
-        link.ask("PUT", f"updates?device=0&version={update.version}", signed)
+        link.ask("PUT", f"updates?kind={BUNDLE}&device=0&version={update.version}", signed)
         return "every device"
     answer = link.ask(
         "GET", f"keys?subject={urllib.parse.quote(update.subject, safe='')}", keys=dict
@@ -25,5 +25,7 @@ def publish(url: str, password: str, update: Update, signed: bytes) -> str:
         raise InputError(f"no device of {update.subject!r} is enrolled: push again when one is")
     for device, key in keys.items():
         sealed = sealing.seal(signed, key, sealing.PROFILE, update.subject)
-        link.ask("PUT", f"updates?device={device}&version={update.version}", sealed)
+        link.ask(
+            "PUT", f"updates?kind={update.kind}&device={device}&version={update.version}", sealed
+        )
     return f"{len(keys)} device{'s' * (len(keys) > 1)}"

@@ -1,15 +1,16 @@
-"""A bundle or a profile as a signed update. How it then travels is no concern of this module."""
+"""A file as a signed update. How it then travels is no concern of this module."""
 
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from ..edge import Bundle, InputError, Profile
+from ..edge.gait.model import is_gait, subject_of
 from ..edge.updates import signed
-from ..edge.updates.signed import BUNDLE, PROFILE, Update
+from ..edge.updates.signed import BUNDLE, GAIT, PROFILE, Update
 from ..edge.updates.trial import payload_of, try_out
 
-_CURE = "give a bundle (.ktb) or a person's profile (.json)"
+_CURE = "give a bundle or a gait model (.ktb), or a person's profile (.json)"
 
 
 def read_update(path: Path) -> Update:
@@ -23,7 +24,9 @@ def read_update(path: Path) -> Update:
         raise InputError(f"{path} is signed already: copy it into an inbox, or {_CURE}")
     # Loaded by their paths, so that an error names the file.
     if payload.startswith(b"PK") or path.suffix.lower() == ".ktb":
-        update = Update(BUNDLE, Bundle.load(path).version, "", payload)
+        file = Bundle.load(path)
+        kind, subject = (GAIT, subject_of(file)) if is_gait(file) else (BUNDLE, "")
+        update = Update(kind, file.version, subject, payload)
     elif payload.lstrip().startswith(b"{") or path.suffix.lower() == ".json":
         profile = Profile.load(path)
         _check_personal(profile, path)

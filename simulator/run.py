@@ -1,5 +1,6 @@
 """Play a trace through the virtual phone and the pipeline, and write the results."""
 
+import dataclasses
 import datetime as dt
 import os
 import tempfile
@@ -12,6 +13,7 @@ import numpy as np
 from ..edge import Batch, InputError, Person, Pipeline
 from ..edge.activity import ActivitySpec
 from ..edge.bundle import DEFAULT_BUNDLE
+from ..edge.gait.model import Gait, GaitSource
 from ..edge.grid import Gap
 from ..edge.kvae.motion import MODEL_NAME as MOTION_MODEL
 from ..edge.pipeline import BundleSource, ProfileSource
@@ -25,6 +27,7 @@ from .phone import PhoneSettings, VirtualPhone
 from .readers.heart_rate import read_heart_rate
 from .readers.reading import DateOrder, Reading
 from .report import Report
+from .report.gait import Drawings, GaitWatch
 from .strap import VirtualStrap
 from .summary import Extent, InputMeter, summarise
 from .tables import TABLE_FILES, TableWriter
@@ -43,6 +46,7 @@ def simulate(
     runtime: str | None = None,
     person: Person | None = None,
     profile: ProfileSource | None = None,
+    gait: GaitSource | None = None,
     heart_rate: str | os.PathLike[str] | None = None,
     locations: str | os.PathLike[str] | None = None,
     date_order: DateOrder | None = None,
@@ -54,7 +58,7 @@ def simulate(
 
     Args:
         timezone: the zone of the days. By default the recording's own, or else UTC.
-        bundle, runtime, person, profile: as for ``Pipeline``.
+        bundle, runtime, person, profile, gait: as for ``Pipeline``.
         heart_rate: a FIT, TCX, GPX or CSV file, pushed along with the trace.
         locations: one person's table of fixes, which go into the store.
         date_order: of the dates in those two files.
@@ -73,11 +77,15 @@ def simulate(
             draft / STORE_FILE, bundle=bundle, runtime=runtime, person=person, profile=profile
         ) as pipeline,
     ):
+        watch = GaitWatch()
+        own_gait = None if gait is None else Gait.load(gait, pipeline.runtime)
+        pipeline.use_gait(own_gait and dataclasses.replace(own_gait, watch=watch))
         if locations is not None:
             _push_locations(pipeline, locations, Reading(zone=zone, date_order=date_order), trace)
         virtual = VirtualPhone(phone or PhoneSettings())
         meter = play_counting_natively(trace, virtual, pipeline, draft, strap, progress)
-        return _write(draft, trace, meter, virtual, pipeline, zone, strap)
+        loops = None if own_gait is None else watch.drawings(own_gait.models)
+        return _write(draft, trace, meter, virtual, pipeline, zone, strap, loops)
 
 
 def play_counting_natively(
@@ -136,6 +144,7 @@ def _write(
     pipeline: Pipeline,
     zone: dt.tzinfo | None,
     strap: VirtualStrap | None,
+    loops: Drawings | None,
 ) -> dict[str, Any]:
     if zone is None and trace.zone is None and trace.is_dated:
         trace.assume("The recording names no time zone, so the days are in UTC (--timezone).")
@@ -148,7 +157,12 @@ def _write(
     has_motion = bool(pipeline.bundle and MOTION_MODEL in pipeline.bundle.manifest["models"])
     written: set[Gap] = set()  # a gap over midnight belongs to the day in which it is first met
     with TableWriter(
-        folder, zone, classes, has_energy=bool(profile), has_motion=has_motion
+        folder,
+        zone,
+        classes,
+        has_energy=bool(profile),
+        has_motion=has_motion,
+        has_gait=loops is not None,
     ) as tables:
         for day, epochs in days_with_epochs(pipeline.store, zone):
             span_s = day.start_s, day.start_s + day.length_s
@@ -175,6 +189,6 @@ def _write(
             f"No sound heart rate in {strap.name} falls in the time of the trace, so none was "
             "used: check both clocks and their time zones."
         )
-    report.write(summary, extent, meaning_of(pipeline.store, days, zone))
+    report.write(summary, extent, meaning_of(pipeline.store, days, zone), loops or {})
     write_summary(folder, summary)
     return summary

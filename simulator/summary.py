@@ -91,13 +91,15 @@ class InputMeter:
 
 
 class Extent:
-    """The first and the last observed moment, and the gaps between them."""
+    """The first and the last observed moment, and what happened between them."""
 
     def __init__(self) -> None:
         self.first_s: int | None = None
         self.end_s = self.epochs = self.gaps = 0
         self.missing_s = self.heart_rate_s = 0.0
         self.longest_gaps: list[Gap] = []
+        self.scored_epochs = self.unusual_epochs = self.gait_version = 0
+        self.gait_events_s: list[int] = []
 
     def add(self, epochs: Epochs, gaps: list[Gap]) -> None:
         if len(epochs):
@@ -105,6 +107,10 @@ class Extent:
             self.end_s = int(epochs["start_s"][-1]) + EPOCH_S
         self.epochs += len(epochs)
         self.heart_rate_s += EPOCH_S * int(np.isfinite(epochs["heart_rate_bpm"]).sum())
+        self.scored_epochs += int(np.isfinite(epochs["gait_score"]).sum())
+        self.unusual_epochs += int(epochs["gait_unusual"].sum())
+        self.gait_version = int(epochs["gait_version"].max(initial=self.gait_version))
+        self.gait_events_s += epochs["start_s"][epochs["gait_event"] > 0].tolist()
         self.gaps += len(gaps)
         self.missing_s += sum(gap.end_ms - gap.start_ms for gap in gaps) / 1000
         by_length = sorted([*self.longest_gaps, *gaps], key=lambda gap: gap.start_ms - gap.end_ms)
@@ -156,6 +162,13 @@ def summarise(
         },
         "imputed": {"minutes": total("imputed_min")}
         | {name: total(f"imputed_{name}") for name in ("steps", "counts_vm")},
+        "gait": {
+            "scored_epochs": extent.scored_epochs,
+            "unusual_epochs": extent.unusual_epochs,
+            "events": len(extent.gait_events_s),
+        }
+        if extent.gait_version
+        else None,
         "rate_hz": round(trace.recorded_rate_hz or meter.rate_hz, 3),
         "input": {"name": trace.name, "format": trace.format, "samples": meter.samples},
         "assumptions": trace.assumptions,
@@ -180,6 +193,7 @@ def summarise(
             "batch_format": BATCH_FORMAT_VERSION,
             "bundle": bundle.version if bundle else None,
             "profile": profile.version if profile and profile.version else None,
+            "gait": extent.gait_version or None,
             "runtime": pipeline.runtime.format if bundle and pipeline.runtime else None,
             "python": platform.python_version(),
             "numpy": np.__version__,

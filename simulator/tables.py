@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..edge.epochs import ENERGY_COLUMNS, MEASURE_COLUMNS, MOTION_COLUMNS, Epochs
+from ..edge.epochs import ENERGY_COLUMNS, GAIT_COLUMNS, MEASURE_COLUMNS, MOTION_COLUMNS, Epochs
 from ..edge.fills import Fill
 from ..edge.grid import Gap
 from ..edge.totals import BIN_DTYPE, Day, five_minute_bins
@@ -34,10 +34,12 @@ class TableWriter:
         *,
         has_energy: bool,
         has_motion: bool,
+        has_gait: bool,
     ) -> None:
         self._zone, self._classes = zone, classes
         self._epoch_columns = _EPOCH_COLUMNS + _LABEL_COLUMNS * bool(classes)
         self._epoch_columns += ENERGY_COLUMNS * has_energy + MOTION_COLUMNS * has_motion
+        self._epoch_columns += GAIT_COLUMNS * has_gait
         self._files = ExitStack()
         self._epochs, self._bins, self._days, self._gaps, self._fills = (
             csv.writer(

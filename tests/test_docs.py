@@ -25,7 +25,7 @@ def commands(blocks):
 PLAIN = [
     words
     for words in commands(blocks("sh"))
-    if words[0] == "simulate" and not {"--bundle", "--profile"} & {*words}
+    if words[0] == "simulate" and not {"--bundle", "--profile", "--gait"} & {*words}
 ]
 
 

@@ -14,7 +14,7 @@ ALLOWED = {
     "android_bridge": {"cython_ext", "edge", "numpy", "jnius"},
     "simulator": {
         *("cython_ext", "edge", "numpy", "pyarrow", "jinja2"),
-        *("defusedxml", "fitdecode", "python_calamine"),
+        *("defusedxml", "fitdecode", "python_calamine", "contourpy", "scipy", "PIL"),
     },
     "export": {
         *("cython_ext", "edge", "numpy", "cryptography"),
@@ -32,7 +32,7 @@ ALLOWED = {
             "httpstan",
             "arviz_stats",
         ),
-        *("starlette", "uvicorn", "distributed"),
+        *("starlette", "uvicorn", "dask", "distributed", "zuko"),
     },
     "cli": {"edge", "simulator", "training", "export", "tqdm"},
 }

@@ -15,7 +15,7 @@ from ..batch import Batch
 from ..errors import InputError, SyncError
 from ..store import Store
 from ..updates.files import discard, write_whole
-from ..updates.signed import BUNDLE, PROFILE, SUFFIX, public_key_of
+from ..updates.signed import BUNDLE, PERSONAL, SUFFIX, public_key_of
 from ..version import VERSION
 from . import sealing
 from .link import CHUNK_BYTES, Link
@@ -140,7 +140,7 @@ class Sync:
             for path in () if study["raw"] else self._folder.glob(f"*{_BATCHES}"):
                 path.unlink()
             updates, parcels = (
-                sum(self._fetch(link, k, study["updates"].get(k)) for k in (BUNDLE, PROFILE)),
+                sum(self._fetch(link, k, study["updates"].get(k)) for k in (BUNDLE, *PERSONAL)),
                 0,
             )
             while waiting := self._waiting() or self._pack_news():
@@ -156,12 +156,12 @@ class Sync:
         if digest is None or self._state["fetched"].get(kind) == digest:
             return False
         contents = link.send("GET", kind)
-        if kind == PROFILE:
+        if kind in PERSONAL:
             try:
                 key = bytes.fromhex(self._state["device_key"])
                 contents = sealing.unseal(contents, key, sealing.PROFILE, self._state["subject"])
             except InputError:
-                contents = b""  # uploads must go on; the next profile is tried anew
+                contents = b""  # uploads must go on; the next one is tried anew
         if contents:
             self._inbox.mkdir(parents=True, exist_ok=True)
             write_whole(self._inbox / f"{kind}-{secrets.token_hex(4)}{SUFFIX}", contents)

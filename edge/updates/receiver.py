@@ -10,21 +10,21 @@ from ..pipeline import Pipeline
 from .inbox import SETTLE_S, Arrival, Inbox
 from .kept import Kept
 from .receipts import Receipt, leave
-from .signed import BUNDLE, PROFILE, Update, may_be_unfinished, public_key_of, verify
+from .signed import BUNDLE, PERSONAL, Update, may_be_unfinished, public_key_of, verify
 from .trial import payload_of, put_to_use, try_out
 
 
 class Updates:
-    """Takes signed bundles and profiles from an inbox to a pipeline.
+    """Takes signed bundles, profiles and gait models from an inbox to a pipeline.
 
-    Opening puts the last good bundle and profile to use. If the newest no longer loads, the one
+    Opening puts the last good one of each kind to use. If the newest no longer loads, the one
     before it stands in, and failing that the pipeline keeps what it had.
 
     Args:
         inbox: where pushed files arrive. It is made if need be.
         folder: where accepted files are kept. Only the app may write to it.
         public_key: the line that ``kinetrace keygen`` printed. With None, every push is refused.
-        subject: whose device this is. With None, every profile is refused.
+        subject: whose device this is. With None, every profile and gait model is refused.
     """
 
     def __init__(
@@ -43,10 +43,8 @@ class Updates:
         self._key = public_key_of(public_key) if public_key else b""
         self._subject = _normal(subject or "")
         self._inbox = Inbox(Path(inbox))
-        self._kept = {
-            BUNDLE: Kept(Path(folder), BUNDLE, self._key, ""),
-            PROFILE: Kept(Path(folder), PROFILE, self._key, self._subject),
-        }
+        owners = {BUNDLE: ""} | dict.fromkeys(PERSONAL, self._subject)
+        self._kept = {kind: Kept(Path(folder), kind, self._key, o) for kind, o in owners.items()}
         self._unreported = [receipt for kind in self._kept for receipt in self._restore(kind)]
         for receipt in self._unreported:
             leave(receipt, self._inbox.folder)
@@ -116,11 +114,11 @@ class Updates:
         kept.in_use = update.version
 
     def _check_subject(self, update: Update) -> None:
-        if update.kind == PROFILE and not self._subject:
+        if update.kind in PERSONAL and not self._subject:
             raise InputError("the device has no subject: tell the app whose it is")
-        if update.kind == PROFILE and _normal(update.subject) != self._subject:
+        if update.kind in PERSONAL and _normal(update.subject) != self._subject:
             raise InputError(
-                f"it is the profile of {update.subject!r}, but the device belongs to "
+                f"it is the {update.kind} of {update.subject!r}, but the device belongs to "
                 f"{self._subject!r}: push that person's"
             )
 

@@ -1,4 +1,4 @@
-"""The signed update: a bundle or a profile in one file (docs/formats.md)."""
+"""The signed update: a bundle, a profile or a gait model in one file (docs/formats.md)."""
 
 import hashlib
 import re
@@ -12,10 +12,11 @@ from ..errors import InputError, KinetraceError
 UPDATE_FORMAT_VERSION = 1
 MAGIC = b"KTRU"
 SUFFIX = ".ktu"
-BUNDLE, PROFILE = "bundle", "profile"
+BUNDLE, PROFILE, GAIT = "bundle", "profile", "gait"
+PERSONAL = PROFILE, GAIT
 MAX_SUBJECT_BYTES = 1024
 
-_KINDS = {1: BUNDLE, 2: PROFILE}
+_KINDS = {1: BUNDLE, 2: PROFILE, 3: GAIT}
 _LAYOUT = struct.Struct("<4sHHQII32s")
 _SIGNATURE_BYTES = 64
 # Signed but not stored, so that nothing else which the same key signs can pass for an update.

@@ -5,19 +5,23 @@ from dataclasses import replace
 from ..bundle import Bundle
 from ..energy.profile import Profile
 from ..errors import InputError
+from ..gait.model import is_gait, subject_of
 from ..pipeline import Pipeline
 from ..runtimes import Runtime
-from .signed import BUNDLE, Update
+from .signed import BUNDLE, PROFILE, Update
 
 
 def payload_of(update: Update) -> Bundle | Profile:
     """Epochs record the payload's own version, so it must be the one that was compared."""
     loaded: Bundle | Profile
-    if update.kind == BUNDLE:
-        loaded, subject = replace(Bundle.load(update.payload), name=str(update.version)), ""
-    else:
+    if update.kind == PROFILE:
         loaded = Profile.load(update.payload)
         subject = loaded.subject
+    else:
+        loaded = replace(Bundle.load(update.payload), name=str(update.version))
+        if is_gait(loaded) == (update.kind == BUNDLE):
+            raise InputError(f"it is signed as a {update.kind}, but is none: use kinetrace push")
+        subject = "" if update.kind == BUNDLE else subject_of(loaded)
     if (loaded.version, subject) != (update.version, update.subject):
         raise InputError(
             f"it is signed under another version or subject than its {update.kind} has: sign it "
@@ -33,7 +37,9 @@ def try_out(loaded: Bundle | Profile, runtime: Runtime | None = None) -> None:
 
 
 def put_to_use(loaded: Bundle | Profile, pipeline: Pipeline) -> None:
-    if isinstance(loaded, Bundle):
-        pipeline.use_bundle(loaded)
-    else:
+    if isinstance(loaded, Profile):
         pipeline.use_profile(loaded)
+    elif is_gait(loaded):
+        pipeline.use_gait(loaded)
+    else:
+        pipeline.use_bundle(loaded)

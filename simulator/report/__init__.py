@@ -11,6 +11,7 @@ from ...edge.fills import Fill
 from ...edge.grid import Gap
 from ...edge.totals import INTENSITIES, Day
 from ..summary import Extent
+from .gait import Drawings
 from .latent import HEIGHT, WIDTH, LatentPath, draw_latent_path
 from .pages import page_template
 from .timeline import SURPRISE_TOP, Timeline, draw_timeline
@@ -41,13 +42,16 @@ class Report:
         if path := draw_latent_path(epochs):
             self._paths.append((day, path))
 
-    def write(self, summary: dict[str, Any], extent: Extent, meaning: Mapping[str, Any]) -> None:
+    def write(
+        self, summary: dict[str, Any], extent: Extent, meaning: Mapping[str, Any], loops: Drawings
+    ) -> None:
         page = page_template(Path(__file__).with_name("report.html")).generate(
             summary=summary,
             days=self._days,
             paths=self._paths,
             path_size=(WIDTH, HEIGHT),
             surprise_top=SURPRISE_TOP,
+            loops=loops,
             extent=extent,
             meaning=meaning,
             colours=self._colours,

@@ -71,7 +71,9 @@ def _write_tables(store: Store, folder: Path, zone: dt.tzinfo) -> None:
         }
         - {""}
     )
-    with TableWriter(folder, zone, classes, has_energy=True, has_motion=True) as tables:
+    with TableWriter(
+        folder, zone, classes, has_energy=True, has_motion=True, has_gait=True
+    ) as tables:
         for day, epochs in days_with_epochs(store, zone):
             tables.write_day(day, epochs)
         tables.write_gaps(store.gaps())

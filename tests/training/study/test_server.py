@@ -310,7 +310,12 @@ def test_what_a_device_may_not_do_is_refused(server, new_phone):
         (("GET", f"/v1/keys?subject={other.sync.subject}", b"", own), 401),
         (("PUT", "/v1/updates?device=0&version=1", b"", own), 401),
         (
-            ("PUT", "/v1/updates?device=1&version=9", pushing.signed_profile(9), server.password),
+            (
+                "PUT",
+                "/v1/updates?kind=profile&device=1&version=9",
+                pushing.signed_profile(9),
+                server.password,
+            ),
             400,
         ),
     ):

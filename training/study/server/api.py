@@ -15,7 +15,7 @@ from ....edge import InputError
 from ....edge.sync.link import CHUNK_BYTES
 from ....edge.sync.parcel import MAX_PARCEL_BYTES
 from ....edge.sync.sealing import is_sealed
-from ....edge.updates.signed import BUNDLE, MAX_UPDATE_BYTES, PROFILE, is_signed_bundle
+from ....edge.updates.signed import BUNDLE, MAX_UPDATE_BYTES, PERSONAL, is_signed_bundle
 from .study import EVERY_DEVICE, Device, Study, digest_of, subject_of
 from .uploads import receive
 
@@ -69,7 +69,7 @@ async def status(request: Request) -> Response:
         study.note_status(device, kept)
         last = str(given.get("last_parcel"))
         return {
-            "updates": {BUNDLE: study.published(EVERY_DEVICE), PROFILE: study.published(device.id)},
+            "updates": study.published(device.id),
             "has_last": not _DIGEST.fullmatch(last)
             or (study.folder_of(device.id) / f"{last}.parcel").exists(),
         } | study.asks()
@@ -92,9 +92,7 @@ async def parcel(request: Request) -> Response:
 async def update(request: Request) -> Response:
     """There is no way to ask for another device's."""
     device = await _device_of(request)
-    path = study_of(request).update_of(
-        EVERY_DEVICE if request.url.path.endswith(BUNDLE) else device.id
-    )
+    path = study_of(request).update_of(device.id, request.url.path.rpartition("/")[2])
     if not path.exists():
         raise HTTPException(404, "none is published")
     return Response(await run_in_threadpool(path.read_bytes), media_type="application/octet-stream")
@@ -115,12 +113,15 @@ async def publish(request: Request) -> Response:
         _number(request, "device"),
         _number(request, "version"),
     )
+    kind = request.query_params.get("kind", "")
+    if kind not in ((BUNDLE,) if device_id == EVERY_DEVICE else PERSONAL):
+        raise InputError("a bundle is for every device, and a profile or a gait model for one")
     contents = await body_of(request, MAX_UPDATE_BYTES + 1024)
     if not (is_signed_bundle(contents) if device_id == EVERY_DEVICE else is_sealed(contents)):
-        raise InputError("a bundle must be signed, and a profile sealed too: use kinetrace push")
+        raise InputError("a bundle must be signed, and the rest sealed too: use kinetrace push")
     if device_id not in {EVERY_DEVICE, *(d.id for d in await run_in_threadpool(study.devices))}:
         raise HTTPException(404, "there is no such device")
-    await run_in_threadpool(study.publish, device_id, contents, version)
+    await run_in_threadpool(study.publish, device_id, kind, contents, version)
     return JSONResponse({})
 
 
@@ -128,8 +129,7 @@ ROUTES = [
     Route("/v1/enrol", enrol, methods=["POST"]),
     Route("/v1/status", status, methods=["POST"]),
     Route("/v1/parcels/{name}", parcel, methods=["PUT"]),
-    Route(f"/v1/{BUNDLE}", update),
-    Route(f"/v1/{PROFILE}", update),
+    *(Route(f"/v1/{kind}", update) for kind in (BUNDLE, *PERSONAL)),
     Route("/v1/keys", keys),
     Route("/v1/updates", publish, methods=["PUT"]),
 ]

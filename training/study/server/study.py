@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from ....edge import InputError, StoreError
 from ....edge.errors import writing_to
 from ....edge.updates.files import write_whole
+from ....edge.updates.signed import BUNDLE
 
 STUDY_FORMAT_VERSION = 1
 STUDY_FILE = "study.sqlite"
@@ -36,7 +37,10 @@ CREATE TABLE devices (
     seen_s REAL, uploaded_s REAL, bytes INTEGER NOT NULL DEFAULT 0,
     status TEXT NOT NULL DEFAULT '{{}}'
 );
-CREATE TABLE updates (device INTEGER PRIMARY KEY, digest TEXT NOT NULL, version INTEGER NOT NULL);
+CREATE TABLE updates (
+    device INTEGER, kind TEXT, digest TEXT NOT NULL, version INTEGER NOT NULL,
+    PRIMARY KEY (device, kind)
+);
 INSERT INTO settings VALUES ('', 0, 0);
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {STUDY_FORMAT_VERSION};
@@ -170,29 +174,27 @@ class Study:
         query = "UPDATE devices SET uploaded_s = ?, bytes = bytes + ? WHERE id = ? RETURNING id"
         return bool(self._rows(query, time.time(), size, device.id))
 
-    def publish(self, device_id: int, contents: bytes, version: int) -> None:
-        """A bundle for EVERY_DEVICE, or a sealed profile for one."""
+    def publish(self, device_id: int, kind: str, contents: bytes, version: int) -> None:
+        """A bundle for EVERY_DEVICE, or what is personal, sealed, for one."""
         with self._transaction() as database:
-            query = "SELECT version FROM updates WHERE device = ? AND version > ?"
-            if newer := database.execute(query, (device_id, version)).fetchone():
+            query = "SELECT version FROM updates WHERE device = ? AND kind = ? AND version > ?"
+            if newer := database.execute(query, (device_id, kind, version)).fetchone():
                 raise InputError(f"version {newer[0]} is published already: push a higher one")
-            path = self.update_of(device_id)
+            path = self.update_of(device_id, kind)
             path.parent.mkdir(parents=True, exist_ok=True)
             write_whole(path, contents)
-            database.execute(
-                "REPLACE INTO updates VALUES (?, ?, ?)", (device_id, digest_of(contents), version)
-            )
+            row = device_id, kind, digest_of(contents), version
+            database.execute("REPLACE INTO updates VALUES (?, ?, ?, ?)", row)
 
-    def published(self, device_id: int) -> str | None:
-        rows = self._rows("SELECT digest FROM updates WHERE device = ?", device_id)
-        return rows[0][0] if rows else None
+    def published(self, device_id: int) -> dict[str, str]:
+        """The checksum of each kind of update for that device."""
+        query = "SELECT kind, digest FROM updates WHERE device IN (?, ?)"
+        return dict(self._rows(query, EVERY_DEVICE, device_id))
 
-    def update_of(self, device_id: int) -> Path:
-        return (
-            self.folder / "bundle.ktu"
-            if device_id == EVERY_DEVICE
-            else self.folder_of(device_id) / "profile.sealed"
-        )
+    def update_of(self, device_id: int, kind: str) -> Path:
+        if kind == BUNDLE:
+            return self.folder / "bundle.ktu"
+        return self.folder_of(device_id) / f"{kind}.sealed"
 
     def folder_of(self, device_id: int) -> Path:
         return self.folder / "devices" / str(device_id)

@@ -27,7 +27,16 @@ final class Audience {
 
   void onEpochs(List<Epoch> epochs) {
     if (!listeners.isEmpty()) {
-      main.post(() -> listeners.forEach(listener -> listener.onEpochs(epochs)));
+      main.post(() -> listeners.forEach(listener -> deliver(epochs, listener)));
+    }
+  }
+
+  private static void deliver(List<Epoch> epochs, Listener listener) {
+    listener.onEpochs(epochs);
+    for (Epoch epoch : epochs) {
+      if (epoch.isGaitEvent()) {
+        listener.onUnusualMovement(epoch);
+      }
     }
   }
 

@@ -39,6 +39,11 @@ public final class Epoch {
     return number("kcal");
   }
 
+  /** Whether a run of unusual movement begins here, by the gait model that was pushed. */
+  public boolean isGaitEvent() {
+    return number("gait_event") != 0;
+  }
+
   /** Such as "walking"; empty without a model runtime. */
   public String activity() {
     int[] column = layout.column("activity");

@@ -22,7 +22,7 @@ public final class Notice {
     ENGINE_FAILED,
     /** The pipeline will not take a record, which has been set aside. */
     RECORD_REFUSED,
-    /** A pushed bundle or profile is in use. */
+    /** A pushed file is in use. */
     UPDATE_ACCEPTED,
     /** A pushed file was refused, and the models in use stay. */
     UPDATE_REFUSED,

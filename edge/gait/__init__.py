@@ -1,0 +1,1 @@
+"""A personal gait model on the phone (docs/gait.md)."""

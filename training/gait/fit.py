@@ -1,0 +1,82 @@
+"""The two stages of training."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ...cython_ext.arrays import Float32
+from ...edge import InputError
+from .network import GaitNetwork, Normal
+
+_SEQUENCES = 64
+_STEPS = 8
+
+
+@dataclass(frozen=True)
+class Schedule:
+    latents: int = 2
+    updates: int = 500  # of the first stage; the second has half as many
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.latents not in (2, 3):
+            raise InputError(f"--latents must be 2 or 3, not {self.latents}")
+        if self.updates < 4 or not 0 <= self.seed < 2**32:
+            raise InputError("--updates must be 4 or more, and --seed from 0 to 2**32")
+
+
+def fit_network(stretches: Sequence[Float32], schedule: Schedule) -> GaitNetwork:
+    """Each stretch is (steps, features) of unbroken observations."""
+    torch.manual_seed(schedule.seed)
+    everything = torch.tensor(np.concatenate(stretches))
+    network = GaitNetwork(everything.shape[1], schedule.latents)
+    network.centre, network.scale = everything.mean(0), everything.std(0).clamp(min=0.05)
+    standardised = network.standardise(everything)
+    ends = np.cumsum([len(stretch) for stretch in stretches])
+    spans = zip([0, *ends[:-1]], ends - _STEPS + 1, strict=True)
+    starts = torch.tensor(np.concatenate([np.arange(*span) for span in spans]))
+
+    def draw() -> Tensor:
+        chosen = starts[torch.randint(len(starts), (_SEQUENCES,))]
+        return standardised[chosen[:, None] + torch.arange(_STEPS)]
+
+    def first_stage() -> Tensor:
+        return -network.elbo(batch := draw(), network.encoder(batch))
+
+    def second_stage() -> Tensor:
+        start = torch.zeros(_SEQUENCES, schedule.latents)
+        return -network.elbo(batch := draw(), network.filter(batch, start))
+
+    def imitation() -> Tensor:
+        """Starts the combiner near the encoder, without the cost of a recurrence."""
+        target = network.encoder(batch := draw())
+        before = torch.cat([torch.zeros_like(target.mean[:, :1]), target.sample()[:, :-1]], 1)
+        predicted = network.transition.predict(before)
+        found = Normal.of(network.combiner(*predicted, network.combiner.evidence(batch)))
+        return (found.mean - target.mean).abs().mean() + (found.sd - target.sd).abs().mean()
+
+    network.combiner.requires_grad_(False)
+    descend(first_stage, network.parameters(), schedule.updates)
+    network.requires_grad_(False).combiner.requires_grad_(True)
+    descend(imitation, network.parameters(), schedule.updates // 4)
+    descend(second_stage, network.parameters(), schedule.updates // 4, 0.005)
+    return network.requires_grad_(False).eval()
+
+
+def descend(
+    loss: Callable[[], Tensor],
+    parameters: Iterable[nn.Parameter],
+    updates: int,
+    rate: float = 0.015,
+) -> None:
+    trained = [parameter for parameter in parameters if parameter.requires_grad]
+    optimiser = torch.optim.Adam(trained, rate, betas=(0.9, 0.98), fused=True)
+    for update in range(updates):
+        optimiser.param_groups[0]["lr"] = rate * min((update + 1) / 10, 1, 2 - 2 * update / updates)
+        optimiser.zero_grad()
+        loss().backward()  # type: ignore[no-untyped-call]
+        nn.utils.clip_grad_norm_(trained, 10, foreach=True)
+        optimiser.step()
