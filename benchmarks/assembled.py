@@ -1,11 +1,12 @@
 """Whole days at 50 Hz, put together from real recordings. No public set has such a day."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from recordings import recordings
 
-from kinetrace.edge import actigraph_counts
+from kinetrace.edge import Batch, actigraph_counts
 from kinetrace.edge.epochs import GRID_HZ, STANDARD_GRAVITY_MPS2
 from kinetrace.simulator.trace import Samples, Trace
 
@@ -53,3 +54,13 @@ def trace_of(acc_mps2: np.ndarray) -> Trace:
     parts = (slice(first, first + 90_000) for first in range(0, len(acc_mps2), 90_000))
     trace.chunks = (Samples(time_ns[part], acc_mps2[part]) for part in parts)
     return trace
+
+
+def batches_of(acc_mps2: np.ndarray, samples: int = 10_000) -> Iterator[Batch]:
+    """As from a sensor that runs 0.3% fast, with jitter, so that every sample is resampled."""
+    jitter_ns = np.random.default_rng(1).normal(0, 100_000, len(acc_mps2)).astype(np.int64)
+    time_ns = 10**9 + np.arange(len(acc_mps2)) * 19_940_000 + jitter_ns
+    for part in (slice(first, first + samples) for first in range(0, len(acc_mps2), samples)):
+        now_ns = int(time_ns[part][-1])
+        clocks = {"elapsed_ns": now_ns, "wall_ns": START_NS + now_ns}
+        yield Batch(time_ns[part], acc_mps2[part], boot_id=1, **clocks)

@@ -1,6 +1,6 @@
 """kinetrace evaluate"""
 
-from . import evaluate_energy, evaluate_har, evaluate_profiles, kvae, stream_models
+from . import calorinet, evaluate_energy, evaluate_har, evaluate_profiles, kvae, stream_models
 from .shared import AddParser
 
 _MODELS = (
@@ -9,6 +9,7 @@ _MODELS = (
     evaluate_profiles.add_to,
     stream_models.add_evaluation,
     kvae.add_evaluation,
+    calorinet.add_evaluation,
 )
 _EXAMPLES = """examples:
   kinetrace evaluate har recordings --bundle run/bundle.ktb --out scores

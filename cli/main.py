@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -12,6 +13,7 @@ from . import (
     days,
     evaluate,
     export,
+    home,
     import_set,
     inspect,
     keygen,
@@ -35,6 +37,7 @@ _COMMANDS = (
     push,
     serve,
     study,
+    home,
     import_set,
 )
 
@@ -73,6 +76,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KinetraceError as error:
         say(f"kinetrace: {error}", is_error=True)
         return 1
+    except BrokenPipeError:  # as under head. Python would try to flush again at its exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         print("kinetrace: stopped", file=sys.stderr)
         return 130

@@ -1,6 +1,6 @@
 """kinetrace train"""
 
-from . import kvae, stream_models, train_energy, train_gait, train_har
+from . import calorinet, kvae, stream_models, train_energy, train_gait, train_har
 from .shared import AddParser
 
 _MODELS = (
@@ -9,6 +9,7 @@ _MODELS = (
     train_gait.add_to,
     stream_models.add_training,
     kvae.add_training,
+    calorinet.add_training,
 )
 _EXAMPLES = """examples:
   kinetrace train har recordings --out run

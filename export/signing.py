@@ -24,9 +24,9 @@ def read_update(path: Path) -> Update:
         raise InputError(f"{path} is signed already: copy it into an inbox, or {_CURE}")
     # Loaded by their paths, so that an error names the file.
     if payload.startswith(b"PK") or path.suffix.lower() == ".ktb":
-        file = Bundle.load(path)
-        kind, subject = (GAIT, subject_of(file)) if is_gait(file) else (BUNDLE, "")
-        update = Update(kind, file.version, subject, payload)
+        loaded = Bundle.load(path)
+        kind, subject = (GAIT, subject_of(loaded)) if is_gait(loaded) else (BUNDLE, "")
+        update = Update(kind, loaded.version, subject, payload)
     elif payload.lstrip().startswith(b"{") or path.suffix.lower() == ".json":
         profile = Profile.load(path)
         _check_personal(profile, path)

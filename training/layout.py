@@ -142,7 +142,7 @@ def _read_person(
         own_ns, own_acc = time_ns[rows], acc[rows]
         if calorimetry and is_slow(own_ns):
             own_ns, own_acc, rows = *_with_midpoints(own_ns, own_acc), rows.repeat(2)[:-1]
-            note("Recordings at 10 to 15 Hz were interpolated. A phone must deliver 15 Hz or more.")
+            note("Recordings at 8 to 15 Hz were interpolated. A phone must deliver 15 Hz or more.")
         try:
             batch = _as_batch(own_ns, own_acc)
         except InputError as error:

@@ -126,7 +126,7 @@ def test_a_key_survives_editors(encoding, newline, capsys):
     ("make", "cause"),
     [
         (lambda: b"", "no private key"),
-        (lambda: line_of(KEY).encode(), "public key, which cannot sign"),
+        (lambda: line_of(KEY).encode(), "public key, not the private one"),
         (lambda: pem(KEY)[:60], "cut short"),
         (lambda: pem(KEY).replace(b"MC4", b"M"), "damaged"),
         (lambda: pem(KEY) * 2, "2 private keys"),

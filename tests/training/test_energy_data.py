@@ -109,8 +109,8 @@ def test_slow_recordings_are_interpolated_only_beside_calorimetry(trials_of, tmp
         list(read_dataset(tmp_path))
     (quick,) = trials_of(moving("strolling", 30) | {"ee_watts": 250.0})
     np.testing.assert_allclose(trial.frames[:5], quick.frames[:5], atol=0.4)
-    with pytest.raises(InputError, match="8 Hz"):
-        trials_of(moving("strolling", 30, 8) | {"ee_watts": 250.0})
+    with pytest.raises(InputError, match="7 Hz"):
+        trials_of(moving("strolling", 30, 7) | {"ee_watts": 250.0})
 
 
 def test_one_persons_file_uses_the_list_beside_it(trials_of, tmp_path):

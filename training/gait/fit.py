@@ -1,18 +1,20 @@
 """The two stages of training."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from ...cython_ext.arrays import Float32
 from ...edge import InputError
+from ..descent import descend
 from .network import GaitNetwork, Normal
 
 _SEQUENCES = 64
 _STEPS = 8
+_RATE = 0.015
 
 
 @dataclass(frozen=True)
@@ -56,27 +58,11 @@ def fit_network(stretches: Sequence[Float32], schedule: Schedule) -> GaitNetwork
         before = torch.cat([torch.zeros_like(target.mean[:, :1]), target.sample()[:, :-1]], 1)
         predicted = network.transition.predict(before)
         found = Normal.of(network.combiner(*predicted, network.combiner.evidence(batch)))
-        return (found.mean - target.mean).abs().mean() + (found.sd - target.sd).abs().mean()
+        return torch.sum(torch.stack(found).sub(torch.stack(target)).abs().mean((1, 2, 3)))
 
     network.combiner.requires_grad_(False)
-    descend(first_stage, network.parameters(), schedule.updates)
+    descend(first_stage, network.parameters(), schedule.updates, _RATE)
     network.requires_grad_(False).combiner.requires_grad_(True)
-    descend(imitation, network.parameters(), schedule.updates // 4)
-    descend(second_stage, network.parameters(), schedule.updates // 4, 0.005)
+    descend(imitation, network.parameters(), schedule.updates // 4, _RATE)
+    descend(second_stage, network.parameters(), schedule.updates // 4, _RATE / 3)
     return network.requires_grad_(False).eval()
-
-
-def descend(
-    loss: Callable[[], Tensor],
-    parameters: Iterable[nn.Parameter],
-    updates: int,
-    rate: float = 0.015,
-) -> None:
-    trained = [parameter for parameter in parameters if parameter.requires_grad]
-    optimiser = torch.optim.Adam(trained, rate, betas=(0.9, 0.98), fused=True)
-    for update in range(updates):
-        optimiser.param_groups[0]["lr"] = rate * min((update + 1) / 10, 1, 2 - 2 * update / updates)
-        optimiser.zero_grad()
-        loss().backward()  # type: ignore[no-untyped-call]
-        nn.utils.clip_grad_norm_(trained, 10, foreach=True)
-        optimiser.step()

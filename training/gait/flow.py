@@ -9,7 +9,7 @@ from torch import Tensor
 
 from ...cython_ext.arrays import Float64
 from ...edge.gait.region import Region
-from .fit import descend
+from ..descent import descend
 
 _SIDES = {2: 80, 3: 44}  # of the grid, by latent dimensions
 _BLUR = 0.08  # of the samples' spread: a few minutes do not show every stride that will come
@@ -29,7 +29,7 @@ class Flow:
     def log_density(self, points: Float64) -> Float64:
         whitened = (torch.tensor(points, dtype=torch.float32) - self.centre) / self.spread
         with torch.no_grad():
-            parts = [self.network().log_prob(part) for part in whitened.split(2048)]
+            parts = [self.network().log_prob(part) for part in torch.split(whitened, 2048)]
         return (torch.cat(parts) - self.spread.log().sum()).double().numpy()
 
 

@@ -1,0 +1,112 @@
+"""CaloriNet, trained briefly on generated recordings."""
+
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+import torch
+
+from homes import write_homes
+from kinetrace.cli.main import main
+from kinetrace.edge import Bundle
+from kinetrace.export.weights import load_weights
+from kinetrace.simulator.home.window import Sensors
+from kinetrace.training.calorinet.augment import augment_acceleration, augment_silhouettes
+from kinetrace.training.calorinet.data import read_examples
+from kinetrace.training.calorinet.fit import predict
+from kinetrace.training.calorinet.network import CaloriNet
+from support import read_rows
+
+BRIEF = ["--frames", "243", "--every-s", "1"]
+
+
+@pytest.fixture(scope="module")
+def homes(tmp_path_factory):
+    return write_homes(tmp_path_factory.mktemp("homes"), 2, bout_s=12)
+
+
+def test_the_stream_gives_what_training_learnt_on_both_runtimes(homes, tmp_path, capsys):
+    assert (
+        main(["train", "calorinet", str(homes), "--out", str(tmp_path), "--updates", "80", *BRIEF])
+        == 0
+    )
+    model, examples = tmp_path / "calorinet.ktb", read_examples(homes, None, 243, 1, print)
+    network = CaloriNet(Sensors(True, 1, 243), 6).requires_grad_(False).eval()
+    load_weights(network, Bundle.load(model).files["calorinet/weights.safetensors"])
+    rows = examples.rows[own := np.flatnonzero(examples.rows["person"] == "p1")]
+    expected = predict(network, examples, own)[0]
+    assert np.std(expected - rows["kcal_per_min"]) < 0.6 * np.std(rows["kcal_per_min"])
+    command = ["calories", str(homes / "p1" / "morning"), "--model", str(model)]
+    for runtime in ("onnx", "tflite"):
+        capsys.readouterr()
+        assert main([*command, "--weight-kg", str(rows["weight_kg"][0]), "--runtime", runtime]) == 0
+        found = [
+            row["kcal_per_min"] for row in csv.DictReader(capsys.readouterr().out.splitlines())
+        ]
+        np.testing.assert_allclose(np.float32(found), expected, atol=0.01)  # examples are float16
+    assert main(command) == 1
+    assert "--weight-kg" in capsys.readouterr().err
+
+
+def test_each_branch_and_table_is_scored_on_the_person_left_out(homes, tmp_path):
+    assert (
+        main(
+            ["evaluate", "calorinet", str(homes), "--out", str(tmp_path), "--updates", "2", *BRIEF]
+        )
+        == 0
+    )
+    errors = json.loads((tmp_path / "metrics.json").read_text())["rmse_kcal_per_min"]["walking"]
+    rows = [row for row in read_rows(tmp_path / "estimates.csv") if row["label"] == "walking"]
+    assert [*errors] == ["silhouettes", "accelerometers", "fused", "MET table", "fitted table"]
+    for name, error in errors.items():
+        squares = [(float(row[name]) - float(row["measured"])) ** 2 for row in rows]
+        assert error == pytest.approx(np.mean(squares) ** 0.5, abs=1e-4)
+    own_kg, other_kg = (float(row["weight_kg"]) for row in read_rows(homes / "subjects.csv"))
+    others = np.mean([float(row["measured"]) for row in rows if row["subject"] == "p2"])
+    assert float(rows[0]["fitted table"]) == pytest.approx(others * own_kg / other_kg, abs=1e-4)
+    assert float(rows[0]["MET table"]) == pytest.approx(2.0 * own_kg / 60, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("file", "contents", "cause"),
+    [
+        ("subjects.csv", "subject,weight_kg\np2,70\n", "no weight_kg for the subject p1"),
+        ("p1/morning/truth.csv", "t,kcal_per_min\n0,300\n", "no person's"),
+        ("p1/morning/truth.csv", "t,label\n5,a\n1,b\n", "in order"),
+        ("p1/morning/truth.csv", None, "no truth.csv"),
+        ("p1/morning/accelerometer.csv", None, "no accelerometer.csv"),
+        ("p1/morning/silhouettes.parquet", None, "kinetrace silhouettes"),
+    ],
+)
+def test_a_flaw_in_the_data_is_named(homes, tmp_path, capsys, file, contents, cause):
+    path = shutil.copytree(homes, tmp_path / "homes") / file
+    path.write_text(contents) if contents else path.unlink()
+    assert (
+        main(["train", "calorinet", str(tmp_path / "homes"), "--out", str(tmp_path / "out")]) == 1
+    )
+    assert cause in capsys.readouterr().err
+
+
+def test_augmentations_keep_to_the_papers_ranges():
+    torch.manual_seed(0)
+    images = torch.zeros(300, 1, 60, 80)
+    images[..., 29:31, 59:61] = 1  # 20 pixels right of the middle
+
+    def places(*chosen):
+        moved = augment_silhouettes(images, chosen)[:, 0]
+        rows, columns = (
+            moved.sum(2) * (torch.arange(60) - 29.5),
+            moved.sum(1) * (torch.arange(80) - 39.5),
+        )
+        return torch.stack([rows.sum(1), columns.sum(1)], 1) / moved.sum((1, 2))[:, None]
+
+    assert set(places("flip")[:, 1].round().tolist()) == {-20, 20}
+    assert places("tilt")[:, 0].abs().max() == pytest.approx(20 * np.sin(np.radians(5)), abs=0.1)
+    assert (places("shift") - places()).abs().amax(0).tolist() == pytest.approx([12, 16], abs=0.3)
+    channels = torch.tensor([1.0, 2, 3, 1])[:, None].expand(300, 2, 4, 5)
+    turned = augment_acceleration(channels, ["permute"])[..., 0]
+    assert len(turned.unique(dim=0)) == 36
+    scaled = augment_acceleration(channels, ["scale"])
+    assert (scaled[:, :, 0].std(), scaled[:, :, 3].std()) == pytest.approx((0.1, 0), abs=0.01)

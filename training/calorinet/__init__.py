@@ -1,0 +1,1 @@
+"""CaloriNet: training and evaluation (docs/calorinet.md)."""
