@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kinetrace.cython_ext import kalman
 from kinetrace.edge import Bundle
 from kinetrace.edge.bundle import DEFAULT_BUNDLE
 from kinetrace.edge.kvae import strides
@@ -69,19 +68,17 @@ def compare(bundle: Bundle, name: str, calls: Calls) -> None:
 
 
 def month_of_motion(bundle: Bundle, calls: Calls) -> None:
-    """As the pipeline runs it, had the phone never rested. The values do not touch a covariance."""
+    """As the pipeline runs it, had the phone never rested."""
     model, least = MotionModel.of(bundle), np.inf
-    mixtures = model.mix(
-        np.array([c[2] for c in calls[::25]]).reshape(-1, strides.MODELS, strides.CLUES)
-    )
-    codes = np.array([np.full((3, 8), 0 if c[1] else np.nan) for c in calls], float).reshape(
-        -1, 25, 3, 8
-    )
-    belief, epochs = model.first_belief(), itertools.cycle(zip(codes, mixtures, strict=True))
-    for number, (own, mixed) in enumerate(itertools.islice(epochs, 12 * MONTH_MIN)):
-        kalman.estimate(*belief, own, *mixed, smooth=False)
-        if number % 11 == 0:
-            least = min(least, np.linalg.eigvalsh(belief[1]).min())
+    frames = np.array([np.where(is_seen, frame, np.nan) for frame, is_seen, _ in calls], np.float32)
+    windows = frames.reshape(-1, 50, 3, 10).swapaxes(1, 2).reshape(-1, 3, 500)
+    windows = windows[~np.isnan(windows).all(axis=(1, 2))]
+    levels, goes_on = np.zeros((len(windows), 3), np.float32), np.ones(len(windows), np.int64)
+    means, covariance = (np.float32(own) for own in model.first_belief())
+    for epoch in range(0, 12 * MONTH_MIN, 10):
+        part = slice(first := epoch % (len(windows) - 10), first + 10)
+        model.follow(means, covariance, windows[part], levels[part], goes_on[part])
+        least = min(least, np.linalg.eigvalsh(np.float64(covariance)).min())
     print(f"motion, Cython: least eigenvalue in {300 * MONTH_MIN} steps {least:.2g}")
 
 

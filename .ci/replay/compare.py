@@ -12,7 +12,7 @@ TOLERANCES = {
     "band_counts": 1e-9,  # numpy's tan and exp design its filter
     "confidence": 1e-4,  # the runtime sums in another order, in single precision
     **{name: 1e-6 for name in ENERGY_COLUMNS if name.startswith(("met", "kcal"))},
-    **dict.fromkeys(MOTION_COLUMNS, 1e-6),  # numpy's matrix products and Fourier transforms
+    **dict.fromkeys(MOTION_COLUMNS, 1e-4),  # numpy mixes the models for a float32 filter
 }
 MUST_VARY = ("counts_x", "counts_y", "counts_z", "steps", "clipped", "carried", "era", "activity")
 

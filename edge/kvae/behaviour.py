@@ -44,7 +44,7 @@ class Smoothed(NamedTuple):
 
 def frames_of(counts_cpm: Float64) -> Float32:
     """Zeros for NaN. The two series are about equally large."""
-    shares = np.nan_to_num(counts_cpm)[..., None] / UNIT_CPM
+    shares = np.fmax(counts_cpm, 0)[..., None] / UNIT_CPM
     return np.concatenate([np.sqrt(shares), shares], axis=-1, dtype=np.float32)
 
 

@@ -1,4 +1,4 @@
-"""The motion model, run on the Cython filter: a call of the exported step for each frame would
+"""The motion model, run on Cython filters: a call of the exported step for each frame would
 cost more than all the rest of the pipeline.
 
 Its coders are linear and its three axes share one linear model, so its results turn and scale with
@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...cython_ext import kalman
-from ...cython_ext.arrays import Float64
+from ...cython_ext import kalman, oscillators
+from ...cython_ext.arrays import Float32, Float64, Int64
 from ..bundle import Bundle, refusing_damage
 from ..epochs import LATENTS
 from . import strides
@@ -44,18 +44,19 @@ class MotionModel:
         self._score = weights["model.dynamics.head.2.weight"][0]
         self.states = len(self._first_covariance)
         variances = np.exp(weights["model.log_variances"]) + LEAST_VARIANCE
-        parts = (
-            weights["model.transitions"],
-            np.zeros((strides.MODELS, self.states)),
-            weights["model.emissions"],
-            variances[:, None, : self.states] * np.eye(self.states),
-            variances[:, self.states :],
+        transitions, own = weights["model.transitions"], np.arange(self.states)
+        kept, across = transitions[:, own, own], transitions[:, own, own ^ 1]
+        if (self.states, self._encoder.shape) != (
+            oscillators.STATES,
+            (FRAME_SLOTS, oscillators.CODES),
+        ) or (np.count_nonzero(transitions) != np.count_nonzero([kept, across])):
+            raise ValueError("its motion model is not made of oscillators")
+        emissions = weights["model.emissions"].reshape(strides.MODELS, -1)
+        # As cython_ext/oscillators.h lays a model out.
+        self._bank = np.hstack(
+            [kept, across, variances[:, own], emissions, variances[:, self.states :]]
         )
-        self._shapes = [(1, *part.shape[1:]) for part in parts]
-        self._ends = np.cumsum([part[0].size for part in parts]).tolist()
-        bank = np.hstack([part.reshape(strides.MODELS, -1) for part in parts])
-        self._used = np.flatnonzero(bank.any(axis=0))  # the matrices are mostly zeros
-        self._bank = bank[:, self._used]
+        self._single = self._first_covariance.astype(np.float32), self._encoder.astype(np.float32)
 
     @classmethod
     def of(cls, bundle: Bundle) -> Self:
@@ -85,16 +86,38 @@ class MotionModel:
         return np.zeros((AXES, self.states)), self._first_covariance.copy()
 
     def mix(self, evidence: Float64) -> list[Mixed]:
-        """One for each row of ``strides.evidence``, and the same to the bit in any company."""
-        scores = np.maximum(evidence @ self._hidden + self._hidden_bias, 0) @ self._score
-        scores += strides.RULED_OUT_SCORE * evidence[..., -1]
+        """One for each row of ``strides.evidence``."""
+        own, found = np.arange(self.states), []
+        for row in self._mixed_rows(evidence, strides.MODELS):
+            kept, across, process, emission, noise = np.split(
+                row, self.states * np.array([1, 2, 3, 3 + oscillators.CODES])
+            )
+            transition = np.diag(kept)
+            transition[own, own ^ 1] = across
+            parts = transition, 0 * kept, emission.reshape(-1, self.states), np.diag(process), noise
+            found.append(Mixed(*(part[None] for part in parts)))
+        return found
+
+    def follow(
+        self, means: Float32, covariance: Float32, centred: Float32, levels: Float32, goes_on: Int64
+    ) -> Float32:
+        """As ``oscillators.follow``. The whole of a window shows the stride's period."""
+        evidence = strides.evidence(centred, 0.75 * centred.shape[2])
+        models = self._mixed_rows(evidence, strides.CONTENDERS).astype(np.float32)
+        return oscillators.follow(
+            means, covariance, *self._single, models, centred, levels, goes_on
+        )
+
+    def _mixed_rows(self, evidence: Float64, contenders: int) -> Float64:
+        """Each is the same to the bit in any company."""
+        chosen = evidence[..., -1].argsort(axis=1, kind="stable")[:, :contenders]
+        clues = evidence[np.arange(len(chosen))[:, None], chosen]
+        scores = np.maximum(clues @ self._hidden + self._hidden_bias, 0) @ self._score
+        scores += strides.RULED_OUT_SCORE * clues[..., -1]
         weights = np.exp(scores - scores.max(axis=1, keepdims=True))
         weights /= weights.sum(axis=1, keepdims=True)
-        rows = np.zeros((len(weights), self._ends[-1]))
-        rows[:, self._used] = (weights[:, None] @ self._bank)[:, 0]
-        parts = np.split(rows, self._ends[:-1], axis=1)
-        shaped = (part.reshape(-1, *shape) for part, shape in zip(parts, self._shapes, strict=True))
-        return [Mixed(*matrices) for matrices in zip(*shaped, strict=True)]
+        rows: Float64 = (weights[:, None] @ self._bank[chosen])[:, 0]
+        return rows
 
     def encode(self, samples: Float64) -> Float64:
         """From (..., 3, slots) to (..., frames, 3, codes). A frame with a NaN is all NaN."""

@@ -1,18 +1,16 @@
 """The motion model as a filter on the stream: a latent state and a surprise for each epoch."""
 
-import math
-
 import numpy as np
 
-from ...cython_ext import kalman, upright
+from ...cython_ext import oscillators, upright
 from ...cython_ext.arrays import Float32, Float64
 from ..checkpoint import State
 from ..epochs import EPOCH_S, EPOCH_SLOTS, MOTION_COLUMNS, STANDARD_GRAVITY_MPS2
-from . import strides
 from .motion import AXES, MotionModel
 
 QUIET_G = 0.02  # two epochs in a row that move less are at rest, and cost nothing
 
+_BELIEF = "motion_means", "motion_covariance"
 _FAINT_MPS2 = 0.3  # of an oscillator; the scale is logarithmic above it
 
 
@@ -51,12 +49,18 @@ def follow(
     before_g = np.where(follows, np.append(last_spread_g, spread_g)[:-1], np.nan)
     is_filtered = (np.fmax(spread_g, before_g) >= QUIET_G) & ~np.isnan(spread_g)
     amplitudes, surprise = np.outer(0 * spread_g, np.ones(model.states // 2)), 0 * spread_g
-    if len(chosen := np.flatnonzero(is_filtered)):
-        earlier = frames[chosen - 1, :, :AXES]
-        earlier[chosen == 0], earlier[~follows[chosen]] = state["motion_samples"], np.nan
-        windows = np.concatenate([earlier, frames[chosen, :, :AXES]], axis=1).swapaxes(1, 2)
+    if len(chosen := np.flatnonzero(is_filtered).astype(np.int64)):
+        windows = oscillators.windows(
+            frames, state["motion_samples"], chosen, follows.astype(np.int64)
+        )
         goes_on = (follows & np.append(bool(was_filtered), is_filtered)[:-1])[chosen]
-        amplitudes[chosen], errors_mps2 = _filter(model, state, windows, goes_on.tolist())
+        for name, first in zip(_BELIEF, model.first_belief(), strict=True):
+            state[name] = np.asarray(state.get(name, first), np.float32)
+        found = model.follow(
+            state[_BELIEF[0]], state[_BELIEF[1]], *windows, goes_on.astype(np.int64)
+        )
+        powers, errors_mps2 = found[:, :-1].astype(np.float64), np.sqrt(found[:, -1])
+        amplitudes[chosen] = np.log1p(np.sqrt(powers[:, ::2] + powers[:, 1::2]) / _FAINT_MPS2)
         # The filter's noise is for a spread of 1 on each axis; what came before sets the scale.
         expected_g = np.maximum(np.where(np.isnan(before_g), spread_g, before_g), QUIET_G)
         surprise[chosen] = errors_mps2 / expected_g[chosen] * (AXES**0.5 / STANDARD_GRAVITY_MPS2)
@@ -64,29 +68,3 @@ def follow(
         state["motion_last"] = np.array([start_s[-1], spread_g[-1], is_filtered[-1]])
         state["motion_samples"] = frames[-1, :, :AXES].copy()
     return amplitudes, surprise
-
-
-def _filter(
-    model: MotionModel, state: State, windows: Float32, goes_on: list[bool]
-) -> tuple[Float64, Float64]:
-    """Each window is the epoch before and the epoch itself. Both show the stride's period."""
-    centred = windows.astype(np.float64, order="C")
-    levels = np.nanmean(centred, axis=2)
-    centred -= levels[:, :, None]
-    mixtures = model.mix(strides.evidence(centred, 1.5 * EPOCH_SLOTS))
-    codes = model.encode(centred[:, :, EPOCH_SLOTS:])
-    paths, squares = [], []
-    for own, level, mixed, is_sequel in zip(codes, levels, mixtures, goes_on, strict=True):
-        if is_sequel:
-            state["motion_means"][:, 0] -= level
-        else:
-            state["motion_means"], state["motion_covariance"] = model.first_belief()
-        belief = state["motion_means"], state["motion_covariance"]
-        found = kalman.estimate(*belief, own, *mixed, smooth=False)
-        state["motion_means"][:, 0] += level
-        paths.append(found.means)
-        squares.append(math.fsum(found.squared_errors))
-    powers = np.square(paths).sum(axis=2).mean(axis=1)
-    amplitudes = np.sqrt(powers[:, ::2] + powers[:, 1::2])
-    values = (~np.isnan(codes)).sum(axis=(1, 2, 3))
-    return np.log1p(amplitudes / _FAINT_MPS2), np.sqrt(squares / np.where(values, values, np.nan))

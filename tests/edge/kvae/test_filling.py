@@ -46,7 +46,7 @@ def test_only_short_gaps_change_and_the_input_does_not():
 def test_the_filling_turns_and_scales_with_the_phone():
     holed = without(walk(), np.s_[500:550])
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0] / 9.80665
-    np.testing.assert_allclose(fill_gaps(holed @ turn), fill_gaps(holed) @ turn, atol=1e-9)
+    np.testing.assert_allclose(fill_gaps(holed @ turn), fill_gaps(holed) @ turn, atol=1e-5)
 
 
 def test_a_phone_at_rest_stays_at_rest():

@@ -54,9 +54,9 @@ def test_a_signature_made_for_another_purpose_does_not_hold():
         signed.verify(VERSION_1[:-64] + KEY.sign(VERSION_1[:-64]), PUBLIC)
 
 
-@pytest.mark.parametrize(("place", "cause"), [(4, "format version 3"), (6, "kind")])
+@pytest.mark.parametrize(("place", "cause"), [(4, "format version 99"), (6, "kind")])
 def test_what_a_later_release_signed_asks_for_an_update(place, cause):
-    body = VERSION_1[:place] + b"\3" + VERSION_1[place + 1 : -64]
+    body = VERSION_1[:place] + bytes([99]) + VERSION_1[place + 1 : -64]
     with pytest.raises(InputError, match=f"{cause}.*update Kinetrace"):
         signed.verify(body + KEY.sign(b"Kinetrace update\0" + body), PUBLIC)
 

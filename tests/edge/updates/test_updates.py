@@ -272,7 +272,8 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
 def test_an_unusable_folder_accepts_nothing_and_is_not_tried_at_every_batch(tmp_path):
     (tmp_path / "kept").touch()
     device = Device(tmp_path, bundle=None)
-    assert ["cannot be listed" in receipt.reason for receipt in device.poll()] == [True, True]
+    unlisted = [receipt.kind for receipt in device.poll() if "cannot be listed" in receipt.reason]
+    assert unlisted == ["bundle", "profile", "gait"]
     assert "waits in the inbox" in device.take(signed_profile(3)).reason
     device.folder.unlink()
     assert (device.poll(), device.versions, device.waiting) == ([], (0, 0), ["a.ktu"])

@@ -1,0 +1,3 @@
+from .arrays import Float32, Float64
+
+def likeness(windows: Float32, weights: Float32, lags: Float64) -> Float64: ...
