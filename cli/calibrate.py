@@ -44,7 +44,6 @@ def add_to(add_parser: AddParser) -> None:
         "--unseen-effort",
         metavar="SHARE",
         type=float,
-        default=0.06,
         help="added to the active energy of a laboratory protocol, for daily life; default: 0.06",
     )
     add("--seed", type=int, default=0, help="default: 0")
@@ -107,14 +106,15 @@ def run(options: argparse.Namespace) -> None:
                 files, {name: person}, {name: options.resting_hr}, **reading
             )
         )
+        effort = {} if options.unseen_effort is None else {"unseen_effort": options.unseen_effort}
         calibration.calibrate(
             cohort,
             options.out,
             model=options.model,
             prior=options.prior,
             screening=screening,
-            unseen_effort=options.unseen_effort,
             seed=options.seed,
             draws=options.draws,
             report=say,
+            **effort,
         )

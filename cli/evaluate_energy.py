@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ..edge import InputError
 from .progress import progress_bar
-from .shared import AddParser, add_runtime_flag, load_bundle, needing_extra, say
-from .train_energy import add_recipe_flags, recipe_flags
+from .shared import AddParser, add_runtime_flag, given, load_bundle, needing_extra, say
+from .train_energy import add_recipe_flags
 
 _EXAMPLES = """examples:
   kinetrace evaluate energy lab --out scores
@@ -38,12 +38,12 @@ def run(options: argparse.Namespace) -> None:
         from ..training.energy.direct.fit import Recipe
         from ..training.energy.direct.report import PLOT_FILE, describe, evaluate_energy
 
-    given = recipe_flags(options)
-    if options.bundle and given:
-        raise InputError(f"a bundle is trained already: leave out --{min(given)} or --bundle")
+    flags = given(options, Recipe)
+    if options.bundle and flags:
+        raise InputError(f"a bundle is trained already: leave out --{min(flags)} or --bundle")
     if options.include_seen and not options.bundle:
         raise InputError("--include-seen is about a bundle's people: add --bundle, or leave it out")
-    subject = load_bundle(options.bundle, options.runtime) if options.bundle else Recipe(**given)
+    subject = load_bundle(options.bundle, options.runtime) if options.bundle else Recipe(**flags)
     with progress_bar("Leaving people out", quiet=bool(options.bundle)) as progress:
         metrics = evaluate_energy(
             options.data,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..edge.activity import ActivitySpec
 from .export import add_base_flag, write_bundle
-from .shared import AddParser, load_bundle, needing_extra, say
+from .shared import AddParser, given, load_bundle, needing_extra, say
 
 
 def add_to(add_parser: AddParser) -> None:
@@ -32,11 +32,6 @@ def add_recipe_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--steps", metavar="N", type=int, help="of the training; default: 300")
 
 
-def recipe_flags(options: argparse.Namespace) -> dict[str, int]:
-    """Those that were given."""
-    return {name: value for name in ("seed", "steps") if (value := vars(options)[name]) is not None}
-
-
 def run(options: argparse.Namespace) -> None:
     with needing_extra("train"):
         from ..training.energy.direct.fit import Recipe
@@ -44,7 +39,7 @@ def run(options: argparse.Namespace) -> None:
 
     base = load_bundle(options.base)
     ActivitySpec.of(base)  # the pipeline needs it, so refuse now and not after the training
-    recipe = Recipe(**recipe_flags(options))
+    recipe = Recipe(**given(options, Recipe))
     model = train_energy(
         options.data, options.out, recipe, test_people=options.test_people, report=say
     )

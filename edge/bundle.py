@@ -17,6 +17,7 @@ import numpy as np
 
 from ..cython_ext.arrays import Float32
 from .errors import BundleError
+from .files import read_source
 from .runtimes import Model, Runtime
 
 BUNDLE_FORMAT_VERSION = 1
@@ -43,8 +44,7 @@ class Bundle:
 
     @classmethod
     def load(cls, source: str | os.PathLike[str] | bytes) -> Self:
-        name = "in memory" if isinstance(source, bytes) else Path(source).name
-        contents = source if isinstance(source, bytes) else _read(Path(source))
+        name, contents = read_source(source, MAX_BUNDLE_BYTES, "bundle", ".ktb", BundleError)
         with refusing_damage(name):
             files = _unzip(name, contents)
             manifest = json.loads(files.pop(MANIFEST))
@@ -138,16 +138,6 @@ def refusing_damage(name: str) -> Iterator[None]:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise BundleError(
             f"the bundle {name} is damaged ({cause}): copy or export it again"
-        ) from None
-
-
-def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(MAX_BUNDLE_BYTES + 1)
-    except OSError as error:
-        raise BundleError(
-            f"cannot read the bundle {path} ({error.strerror}): give the path of a .ktb file"
         ) from None
 
 

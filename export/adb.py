@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..edge import InputError, KinetraceError
-from ..edge.updates.files import DRAFT_SUFFIX
+from ..edge.files import DRAFT_SUFFIX
 
 _PACKAGE = re.compile(r"[A-Za-z]\w*(\.[A-Za-z]\w*)+", re.ASCII)
 # Some devices refuse adb push into Android/data ("fchown failed"), but let the shell copy there.

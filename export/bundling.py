@@ -16,7 +16,7 @@ import numpy as np
 from ..edge import Bundle, InputError, __version__
 from ..edge.bundle import BUNDLE_FORMAT_VERSION, MANIFEST, MODEL_CARD, checksum
 from ..edge.errors import writing_to
-from ..edge.updates.files import write_whole
+from ..edge.files import write_whole
 from .convert import convert, run_torch
 from .model import Exportable
 from .weights import weights_of

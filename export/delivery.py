@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ..edge import InputError, Receipt
-from ..edge.updates.files import write_whole
+from ..edge.files import write_whole
 from ..edge.updates.receipts import MAX_RECEIPT_BYTES, receipt_name, receipt_of
 from ..edge.updates.signed import SUFFIX, Update
 

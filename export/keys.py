@@ -13,8 +13,8 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from ..edge import InputError
+from ..edge.files import discard
 from ..edge.sync.sealing import KEY_PREFIX as SEALING_PREFIX
-from ..edge.updates.files import discard
 from ..edge.updates.signed import public_key_text
 
 _MAX_BYTES = 1 << 16

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...cython_ext.arrays import Float64
 from ..errors import InputError, ProfileError
-from ..updates.files import write_whole
+from ..files import read_source, write_whole
 from .equations import SITTING_OVER_RESTING, fallback_kcal_per_beat
 from .person import Person
 from .response import MOVEMENT_MET, Response, Terms
@@ -68,8 +68,7 @@ class Profile:
     @classmethod
     def load(cls, source: str | os.PathLike[str] | bytes) -> Self:
         """Read a profile from its file or its bytes."""
-        name = "in memory" if isinstance(source, bytes) else Path(source).name
-        contents = source if isinstance(source, bytes) else _read(Path(source))
+        name, contents = read_source(source, _MAX_BYTES, "profile", ".json", ProfileError)
         try:
             if len(contents) > _MAX_BYTES:
                 raise ValueError("it is far too large")
@@ -219,13 +218,3 @@ def default_profile(person: Person) -> Profile:
         coefficients=np.array([RESTING_BPM[0], ROUSED_BPM[0], active_bpm, sitting, 0, active]),
         covariance=causes.T @ causes,
     )
-
-
-def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise ProfileError(
-            f"cannot read the profile {path} ({error.strerror}): give the path of a .json file"
-        ) from None

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from ..batch import Batch
 from ..errors import InputError, SyncError
+from ..files import discard, write_whole
 from ..store import Store
-from ..updates.files import discard, write_whole
 from ..updates.signed import BUNDLE, PERSONAL, SUFFIX, public_key_of
 from ..version import VERSION
 from . import sealing

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-from .files import DRAFT_SUFFIX, discard
+from ..files import DRAFT_SUFFIX, discard
 from .signed import HEADER_BYTES, MAX_UPDATE_BYTES, SUFFIX, claimed_version
 
 SETTLE_S = 10  # a file that nobody has written to for this long is all that will come

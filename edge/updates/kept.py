@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import KinetraceError
-from .files import discard, sync_folder, write_whole
+from ..files import discard, sync_folder, write_whole
 from .signed import SUFFIX
 
 _MAX_CRASHES = 3  # one is more likely the system, ending the app for reasons of its own

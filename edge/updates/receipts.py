@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-from .files import discard, write_whole
+from ..files import discard, write_whole
 
 RECEIPT_FORMAT_VERSION = 1
 RECEIPTS = "receipts"

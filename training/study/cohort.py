@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...edge import InputError
-from ...edge.updates.files import discard, write_whole
+from ...edge.files import discard, write_whole
 from ...simulator.days.results import write_table
 
 COHORT_FORMAT_VERSION = 1

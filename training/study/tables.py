@@ -13,9 +13,9 @@ import pyarrow.parquet
 from ...edge import Store, find_domains, find_stops, five_minute_bins
 from ...edge.energy.days import covered_kcal
 from ...edge.epochs import EPOCH_DTYPE, EPOCH_S, Epochs
+from ...edge.files import discard
 from ...edge.places.domains import Domains
 from ...edge.totals import BIN_S, Day, covered_s_of, days_with_epochs
-from ...edge.updates.files import discard
 from ...edge.zones import local_times_s
 from .cohort import COHORT_FORMAT_VERSION, TABLES, drafts_of, partition_of
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from ....edge import InputError, StoreError
 from ....edge.errors import writing_to
-from ....edge.updates.files import write_whole
+from ....edge.files import write_whole
 from ....edge.updates.signed import BUNDLE
 
 STUDY_FORMAT_VERSION = 1

@@ -6,8 +6,8 @@ import threading
 from typing import NamedTuple
 
 from ....edge import InputError
+from ....edge.files import discard, sync_folder
 from ....edge.sync.sealing import is_sealed
-from ....edge.updates.files import discard, sync_folder
 from .study import Device, Study, digest_of
 
 MAX_DEVICE_BYTES = 100 << 30  # years of raw samples

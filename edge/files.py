@@ -1,10 +1,31 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and are read within a limit."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
 
+from .errors import KinetraceError
+
 DRAFT_SUFFIX = ".unfinished"
+
+
+def read_source(
+    source: str | os.PathLike[str] | bytes,
+    max_bytes: int,
+    kind: str,
+    suffix: str,
+    refusal: type[KinetraceError],
+) -> tuple[str, bytes]:
+    """Return a name for messages, and of a file at most one byte more than the limit."""
+    if isinstance(source, bytes):
+        return "in memory", source
+    try:
+        with (path := Path(source)).open("rb") as file:
+            return path.name, file.read(max_bytes + 1)
+    except OSError as error:
+        raise refusal(
+            f"cannot read the {kind} {source} ({error.strerror}): give the path of a {suffix} file"
+        ) from None
 
 
 def write_whole(path: Path, contents: bytes) -> None:
