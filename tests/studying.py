@@ -11,7 +11,6 @@ from pushing import KEY, line_of
 
 PRIVATE_KEY = bytes(range(32))
 STUDY_KEY = public_key_text(sealing.public_half(PRIVATE_KEY), sealing.KEY_PREFIX)
-_SERVE = "import sys; from kinetrace.cli.main import main; sys.exit(main(sys.argv[1:]))"
 
 
 class Server:
@@ -22,12 +21,11 @@ class Server:
     def start(self):
         command = [
             sys.executable,
-            "-c",
-            _SERVE,
+            "-m",
+            "kinetrace.cli",
             "serve",
-            str(self.folder),
-            "--port",
-            str(self.port),
+            self.folder,
+            f"--port={self.port}",
         ]
         self._process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         self.url = self._process.stdout.readline().split()[-1]

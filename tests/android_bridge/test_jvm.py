@@ -13,6 +13,8 @@ import pytest
 from kinetrace.edge import Batch, Person, Store
 from kinetrace.simulator import open_trace, simulate
 from kinetrace.simulator.trace import join
+from kinetrace.training.study.server.study import Study
+from studying import STUDY_KEY, serving
 from support import BOOT_NS, NS, ROOT, WALL_S, epochs_of, motion, real_data, times, write_trace
 
 BUILT = ROOT / "build" / "android"
@@ -54,8 +56,16 @@ def first_recording(path):
     return f"{row['recording']}/{row['position']}"
 
 
-def test_the_service_under_robolectric(walk, tmp_path):
+@pytest.fixture
+def server(tmp_path):
+    with serving(Study.create(tmp_path / "study").folder) as started:
+        yield started
+
+
+def test_the_service_under_robolectric(walk, server, tmp_path):
+    study = Study(server.folder)
     properties = {
+        "kinetrace.study": f"{server.url} {study.invite('p1')} {STUDY_KEY}",
         "kinetrace.python": sys.executable,
         "kinetrace.engine": HERE / "pipe_engine.py",
         "kinetrace.recording": walk[1],
@@ -85,6 +95,7 @@ def test_the_service_under_robolectric(walk, tmp_path):
     )
     sources = (ROOT / "android_bridge/library/src/test").rglob("*.java")
     assert f"OK ({sum(path.read_text().count('@Test') for path in sources)} tests)" in done.stdout
+    assert study.parcels_of(*study.devices())
 
 
 def run_app(folder, walk, runtime="onnx", death="none", chance=1):

@@ -1,6 +1,7 @@
 package org.kinetrace;
 
 import static org.junit.Assert.assertEquals;
+import static org.junit.Assert.assertFalse;
 import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
 
@@ -10,6 +11,7 @@ import android.health.connect.datatypes.TotalCaloriesBurnedRecord;
 import android.location.Location;
 import android.os.SystemClock;
 import java.io.File;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.time.Duration;
 import java.time.Instant;
@@ -126,6 +128,31 @@ public class AppTest {
     assertEquals(16, phone.kinetrace.epochs(START, END).get().size(), 1);
     assertTrue(phone.notices.toString(), phone.noticeKinds().contains(Notice.Kind.RECORD_REFUSED));
     assertEquals(1, phone.spoolFolder().list((folder, name) -> name.endsWith("refused")).length);
+  }
+
+  @Test
+  public void aStudyIsJoinedAndSentTheEpochsOnAnUnmeteredNetwork() throws Exception {
+    String[] study = System.getProperty("kinetrace.study").split(" "); // its URL, code and key
+    phone.kinetrace.attach(engine);
+    phone.startWithWakeUpSensor();
+    assertThrows(
+        ExecutionException.class, () -> phone.kinetrace.enrol(study[0], "wrong", study[2]).get());
+    assertEquals("p1", phone.kinetrace.enrol(study[0], study[1], study[2]).get());
+    phone.play(60);
+    phone.stop();
+    assertFalse(phone.kinetrace.sync(false).get());
+    assertTrue(phone.kinetrace.sync(true).get());
+  }
+
+  @Test
+  public void aGaitEventIsToldOnce() {
+    ByteBuffer rows = ByteBuffer.allocate(48).putLong(0).putLong(0).putLong(5).putLong(1);
+    List<Epoch> epochs = Epoch.table("start_s:i:8,gait_event:i:8", rows.putLong(10).rewind());
+    Audience audience = new Audience();
+    audience.add(phone);
+    audience.onEpochs(epochs);
+    phone.settle();
+    assertEquals(List.of(5L), phone.unusual.stream().map(Epoch::startS).toList());
   }
 
   private void playRecordingOnce() {

@@ -32,6 +32,7 @@ final class Phone extends ExternalResource implements Listener {
 
   final List<Notice> notices = new ArrayList<>();
   final List<Epoch> epochs = new ArrayList<>();
+  final List<Epoch> unusual = new ArrayList<>();
   /** The timestamps that the accelerometer has measured. */
   final List<Long> sensedNs = new ArrayList<>();
 
@@ -64,6 +65,11 @@ final class Phone extends ExternalResource implements Listener {
   @Override
   public void onEpochs(List<Epoch> finished) {
     epochs.addAll(finished);
+  }
+
+  @Override
+  public void onUnusualMovement(Epoch epoch) {
+    unusual.add(epoch);
   }
 
   @Override
