@@ -42,13 +42,7 @@ def _add_flags(parser: argparse.ArgumentParser, branch_help: str) -> None:
     add("data", metavar="DATA", type=Path, help="PERSON/RECORDING folders, as in docs/calorinet.md")
     add("--out", metavar="DIR", type=Path, required=True)
     add("--branch", choices=["silhouettes", "accelerometers", "fused"], help=branch_help)
-    add(
-        "--frames",
-        metavar="T",
-        type=int,
-        default=1000,
-        help="of the longest average; default: 1000",
-    )
+    add("--frames", metavar="T", type=int, default=1000, help="in the window; default: 1000")
     add("--every-s", metavar="S", type=float, default=2, help="between examples; default: 2")
     add(
         "--augment",
@@ -87,15 +81,11 @@ def _evaluate(options: argparse.Namespace) -> None:
     branches = [options.branch] if options.branch else examples.sensors.branches
     metrics = evaluate_calorinet(examples, branches, schedule, mets, options.out, say)
     if errors := metrics.get("rmse_kcal_per_min"):
-        say(
-            f"{'RMSE, kcal a minute':24}"
-            + "".join(f"{name:>16}" for name in next(iter(errors.values())))
-        )
+        names = next(iter(errors.values()))
+        say(f"{'RMSE, kcal a minute':24}" + "".join(f"{name:>16}" for name in names))
         for label, row in errors.items():
-            say(
-                f"{label:24}"
-                + "".join(f"{'' if e is None else f'{e:.2f}':>16}" for e in row.values())
-            )
+            cells = ("" if error is None else f"{error:.2f}" for error in row.values())
+            say(f"{label:24}" + "".join(f"{cell:>16}" for cell in cells))
     for name, own in metrics.get("accuracy", {}).items():
         say(f"Activity by {name}: {own['moments']:.1%} of moments, {own['bouts']:.1%} of bouts")
     say(f"Wrote metrics.json and estimates.csv in {options.out}")

@@ -56,9 +56,14 @@ def _silhouettes(options: argparse.Namespace) -> None:
 
     if options.times and (options.rate_hz, options.start_s) != (None, None):
         raise InputError("give either --times, or --rate-hz and --start-s")
+    camera = Camera(**given(options, Camera))
     with progress_bar("Silhouettes") as progress:
-        frames, shown = extract(
-            options.depth, options.out, Camera(**given(options, Camera)), progress
+        frames, shown = extract(options.depth, options.out, camera, progress)
+    if not options.times:
+        end_s = camera.start_s + frames / camera.rate_hz
+        say(
+            f"At {camera.rate_hz:g} frames a second (--rate-hz), they run from "
+            f"{camera.start_s:.0f} s (--start-s) to {end_s:.0f} s."
         )
     say(f"Wrote silhouettes.parquet in {options.out}: someone is in {shown:,} of {frames:,} frames")
 

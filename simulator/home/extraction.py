@@ -46,7 +46,8 @@ def extract(
     times_s, shown = _times_s(camera, len(paths)), []
     if (out / MASKS_FILE).exists():
         raise InputError(
-            f"{out / MASKS_FILE} exists, and its frames may be gone: choose another --out"
+            f"{out / MASKS_FILE} exists, and its frames may be gone: to make it again delete it, "
+            "or choose another --out"
         )
 
     def frames() -> Iterator[tuple[float, Mask]]:

@@ -21,6 +21,7 @@ ACCELEROMETER_NAMES = ("accelerometer", "accelerometer2")
 
 _MAX_STEP_S = 0.25  # a longer one is a gap
 _MAX_DAYS = 7
+_USUAL_OVERLAP = 0.9
 
 Series = tuple[Float64, Float32]
 """Rising times in seconds, and acceleration in m/s²."""
@@ -56,15 +57,16 @@ class Recording:
             raise InputError(f"{folder} has no {name}.csv, with the columns t, x, y and z: add it")
         paths = [file_named(folder, name) for name in ACCELEROMETER_NAMES[: sensors.accelerometers]]
         masks = MaskFile(folder / MASKS_FILE) if sensors.has_silhouettes else None
-        return cls(str(folder), masks, [_read(path, note) for path in paths if path])
+        series = {path.name: _read(path, note) for path in paths if path}
+        clocks = {MASKS_FILE: masks.time_s} if masks else {}
+        _compare_spans(folder, clocks | {name: own[0] for name, own in series.items()}, note)
+        return cls(str(folder), masks, [*series.values()])
 
     def times_s(self) -> Float64:
         """Of its frames, from the first thing recorded to the last."""
         clocks = [time_s for time_s, _ in self.accelerometers]
         clocks += [self.masks.time_s] if self.masks else []
         starts_s, ends_s = ([float(clock[end]) for clock in clocks] for end in (0, -1))
-        if max(starts_s) > min(ends_s):
-            raise InputError(f"the files in {self.name} share no time: put them on one clock")
         if not (span_s := max(ends_s) - min(starts_s)) <= _MAX_DAYS * 86_400:
             raise InputError(
                 f"{self.name} lasts over {_MAX_DAYS} days: check its times, or split it"
@@ -78,6 +80,20 @@ class Recording:
             acc_mps2[:, number] = _at(times_s, *series)
         masks = _held(self.masks, times_s) if self.masks else itertools.repeat(None)
         return zip(map(float, times_s), masks, acc_mps2, strict=False)
+
+
+def _compare_spans(folder: Path, clocks: dict[str, Float64], note: Callable[[str], None]) -> None:
+    """A wrong frame rate shows only here."""
+    starts_s, ends_s = ([clock[end] for clock in clocks.values()] for end in (0, -1))
+    shared_s, whole_s = min(ends_s) - max(starts_s), max(ends_s) - min(starts_s)
+    spans = ", ".join(f"{name} {own[0]:.0f} to {own[-1]:.0f} s" for name, own in clocks.items())
+    if shared_s < 0:
+        raise InputError(f"the files in {folder} share no time ({spans}): put them on one clock")
+    if shared_s < _USUAL_OVERLAP * whole_s:
+        note(
+            f"The files in {folder} share only {shared_s / whole_s:.0%} of their time ({spans}): "
+            "check their clocks, and the frames' rate."
+        )
 
 
 def _read(path: Path, note: Callable[[str], None]) -> Series:
@@ -109,9 +125,8 @@ def _at(times_s: Float64, own_s: Float64, acc_mps2: Float32) -> Float64:
     width = int(0.5 / RATE_HZ / np.median(steps_s) + 0.25) * 2 + 1
     smooth = scipy.ndimage.uniform_filter1d(acc_mps2, width, 0)
     values = np.column_stack([np.interp(times_s, own_s, axis, np.nan, np.nan) for axis in smooth.T])
-    values[
-        steps_s.take(np.searchsorted(own_s, times_s, "right") - 1, mode="clip") > _MAX_STEP_S
-    ] = np.nan
+    before = np.searchsorted(own_s, times_s, "right") - 1
+    values[steps_s.take(before, mode="clip") > _MAX_STEP_S] = np.nan
     return values
 
 

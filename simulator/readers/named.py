@@ -89,9 +89,11 @@ class NamedTable:
 
     def require(self, *names: str, layout: str) -> None:
         if absent := [name for name in names if name not in self]:
+            has_flags = self._reading is not NOTHING_STATED
+            flag = f"; --columns {absent[0]}=NAME names another" if has_flags else ""
             raise InputError(
                 f"{self.name} has no column {absent[0]} (it has {listed(self.header)}): it needs "
-                f"{layout}; --columns {absent[0]}=NAME names another"
+                f"{layout}{flag}"
             )
         if not len(self):
             raise InputError(f"{self.name} has a header but no rows: write it again")

@@ -120,7 +120,8 @@ def test_files_at_their_own_rates_meet_on_one_clock(tmp_path):
         acc = np.column_stack([np.sin(time_s), 0 * time_s + G, np.cos(time_s)])
         write_trace(tmp_path / f"{name}.csv", time_s, acc)
     window = Window(sensors := Sensors(True, 2, 300))
-    frames = list(Recording.open(tmp_path, sensors, print).frames())
+    frames = list(Recording.open(tmp_path, sensors, (notes := []).append).frames())
+    assert "only 49% of their time (silhouettes.parquet 101 to 106 s," in notes[-1]
     assert [t for t, mask, _ in frames if np.any(mask)] == pytest.approx(
         [103.967, 104, 104.033], abs=0.001
     )
@@ -133,7 +134,7 @@ def test_files_at_their_own_rates_meet_on_one_clock(tmp_path):
 
     write_masks(tmp_path / MASKS_FILE, [(0, masks[0])], (6, 8))
     with pytest.raises(InputError, match="share no time"):
-        Recording.open(tmp_path, sensors, print).frames()
+        Recording.open(tmp_path, sensors, print)
     (tmp_path / MASKS_FILE).write_bytes(b"PAR1")
     with pytest.raises(InputError, match="no file of silhouettes"):
         Recording.open(tmp_path, sensors, print)

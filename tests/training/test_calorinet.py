@@ -7,19 +7,21 @@ import shutil
 import numpy as np
 import pytest
 import torch
+from manual import commands, kinetrace
 
 from homes import write_homes
-from kinetrace.cli.main import main
 from kinetrace.edge import Bundle
 from kinetrace.export.weights import load_weights
 from kinetrace.simulator.home.window import Sensors
 from kinetrace.training.calorinet.augment import augment_acceleration, augment_silhouettes
 from kinetrace.training.calorinet.data import read_examples
+from kinetrace.training.calorinet.evaluate import read_mets
 from kinetrace.training.calorinet.fit import predict
 from kinetrace.training.calorinet.network import CaloriNet
 from support import read_rows
 
 BRIEF = ["--frames", "243", "--every-s", "1"]
+_, EVALUATE, TRAIN, CALORIES = commands("calorinet")
 
 
 @pytest.fixture(scope="module")
@@ -27,38 +29,41 @@ def homes(tmp_path_factory):
     return write_homes(tmp_path_factory.mktemp("homes"), 2, bout_s=12)
 
 
-def test_the_stream_gives_what_training_learnt_on_both_runtimes(homes, tmp_path, capsys):
-    assert (
-        main(["train", "calorinet", str(homes), "--out", str(tmp_path), "--updates", "80", *BRIEF])
-        == 0
-    )
-    model, examples = tmp_path / "calorinet.ktb", read_examples(homes, None, 243, 1, print)
+@pytest.fixture(autouse=True)
+def folder_with_homes(homes, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(homes, "homes")
+
+
+def test_the_stream_gives_what_training_learnt_on_both_runtimes(homes, capsys):
+    assert kinetrace(*TRAIN, "--updates", 80, *BRIEF) == 0
+    model, examples = "calorinet/calorinet.ktb", read_examples(homes, None, 243, 1, print)
     network = CaloriNet(Sensors(True, 1, 243), 6).requires_grad_(False).eval()
     load_weights(network, Bundle.load(model).files["calorinet/weights.safetensors"])
     rows = examples.rows[own := np.flatnonzero(examples.rows["person"] == "p1")]
     expected = predict(network, examples, own)[0]
-    assert np.std(expected - rows["kcal_per_min"]) < 0.6 * np.std(rows["kcal_per_min"])
-    command = ["calories", str(homes / "p1" / "morning"), "--model", str(model)]
+    assert np.mean((expected - rows["kcal_per_min"]) ** 2) ** 0.5 < 0.6 * np.std(
+        rows["kcal_per_min"]
+    )
     for runtime in ("onnx", "tflite"):
         capsys.readouterr()
-        assert main([*command, "--weight-kg", str(rows["weight_kg"][0]), "--runtime", runtime]) == 0
+        assert kinetrace(*CALORIES, "--weight-kg", rows["weight_kg"][0], "--runtime", runtime) == 0
         found = [
             row["kcal_per_min"] for row in csv.DictReader(capsys.readouterr().out.splitlines())
         ]
         np.testing.assert_allclose(np.float32(found), expected, atol=0.01)  # examples are float16
-    assert main(command) == 1
+    assert kinetrace(*CALORIES[:-2]) == 1
     assert "--weight-kg" in capsys.readouterr().err
 
 
 def test_each_branch_and_table_is_scored_on_the_person_left_out(homes, tmp_path):
-    assert (
-        main(
-            ["evaluate", "calorinet", str(homes), "--out", str(tmp_path), "--updates", "2", *BRIEF]
-        )
-        == 0
+    assert kinetrace(*EVALUATE, "--updates", 2, *BRIEF) == 0
+    out = tmp_path / "scores"
+    errors = json.loads((out / "metrics.json").read_text())["rmse_kcal_per_min"]["walking"]
+    rows = [row for row in read_rows(out / "estimates.csv") if row["label"] == "walking"]
+    assert (rows[0]["recording"], float(rows[1]["t"]) - float(rows[0]["t"])) == pytest.approx(
+        ("homes/p1/morning", 1)
     )
-    errors = json.loads((tmp_path / "metrics.json").read_text())["rmse_kcal_per_min"]["walking"]
-    rows = [row for row in read_rows(tmp_path / "estimates.csv") if row["label"] == "walking"]
     assert [*errors] == ["silhouettes", "accelerometers", "fused", "MET table", "fitted table"]
     for name, error in errors.items():
         squares = [(float(row[name]) - float(row["measured"])) ** 2 for row in rows]
@@ -80,13 +85,17 @@ def test_each_branch_and_table_is_scored_on_the_person_left_out(homes, tmp_path)
         ("p1/morning/silhouettes.parquet", None, "kinetrace silhouettes"),
     ],
 )
-def test_a_flaw_in_the_data_is_named(homes, tmp_path, capsys, file, contents, cause):
-    path = shutil.copytree(homes, tmp_path / "homes") / file
+def test_a_flaw_in_the_data_is_named(tmp_path, capsys, file, contents, cause):
+    path = tmp_path / "homes" / file
     path.write_text(contents) if contents else path.unlink()
-    assert (
-        main(["train", "calorinet", str(tmp_path / "homes"), "--out", str(tmp_path / "out")]) == 1
-    )
+    assert kinetrace(*TRAIN) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_labels_of_mets_match_in_any_case_and_script(tmp_path):
+    (tmp_path / "mets.csv").write_text("label,met\nSit_Still,1\n走る 1,9\n歩く 1,3\n", "utf-8")
+    mets = read_mets(tmp_path / "mets.csv")
+    assert (mets["sitstill"], mets["走る1"], mets["歩く1"]) == (1, 9, 3)
 
 
 def test_augmentations_keep_to_the_papers_ranges():

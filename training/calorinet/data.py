@@ -23,9 +23,10 @@ TRUTH_NAME = "truth"
 _ENERGY_COLUMNS = (("ee_watts",), ("kcal_per_min",), ("vo2_ml_min", "vco2_ml_min"))
 _MAX_HELD_S = 60  # for a measurement of energy
 _MAX_FRAMES = 9000
-_ROW = np.dtype(
-    [("person", "O"), ("bout", int), ("label", "O"), ("kcal_per_min", "f4"), ("weight_kg", "f4")]
-)
+_ROW = np.dtype([
+    ("person", "O"), ("recording", "O"), ("time_s", "f8"), ("bout", int), ("label", "O"),
+    ("kcal_per_min", "f4"), ("weight_kg", "f4"),
+])  # fmt: skip
 
 
 class Truth(NamedTuple):
@@ -67,16 +68,17 @@ def read_examples(
         weight_kg = people[person].weight_kg if person in people else None
         if weight_kg is None and np.isfinite(truth.kcal_per_min).any():
             raise InputError(
-                f"{data / PEOPLE_FILE} has no weight_kg for the subject {person}: add it"
+                f"there is no weight_kg for the subject {person}: add it to {data / PEOPLE_FILE}"
             )
         found = list(_sampled(recording, truth, sensors, frames_in(every_s)))
         if not found:
             notes.append(f"Left out {recording.name}: it has no truth in its time.")
         for _, run in itertools.groupby(found, lambda each: each[1]):
             bout = next(bouts)
-            for own, label, kcal_per_min in run:
+            for own, label, kcal_per_min, time_s in run:
                 inputs.append({name: values.astype(np.float16) for name, values in own.items()})
-                rows.append((person, bout, label, kcal_per_min, weight_kg or 70))
+                place = person, recording.name, time_s, bout
+                rows.append((*place, label, kcal_per_min, weight_kg or 70))
     for line in dict.fromkeys(notes):
         if PEOPLE_FILE not in line:
             note(line)
@@ -150,20 +152,17 @@ def _read_truth(folder: Path, note: Note) -> Truth:
 
 def _sampled(
     recording: Recording, truth: Truth, sensors: Sensors, every: int
-) -> Iterator[tuple[dict[str, np.ndarray], str, float]]:
+) -> Iterator[tuple[dict[str, np.ndarray], str, float, float]]:
     """A label holds until the next row, and a measurement until the next, for a minute at most."""
     window, measured = Window(sensors), np.flatnonzero(np.isfinite(truth.kcal_per_min))
     measured_s = truth.time_s[measured]
     for number, (time_s, mask, acc_mps2) in enumerate(recording.frames(), 1):
         window.push(mask, acc_mps2)
-        if (
-            number % every
-            or window.is_empty
-            or not (row := np.searchsorted(truth.time_s, time_s, "right"))
-        ):
+        if number % every or window.is_empty or time_s < truth.time_s[0]:
             continue
+        row = np.searchsorted(truth.time_s, time_s, "right")
         last = np.searchsorted(measured_s, time_s, "right") - 1
         is_held = last >= 0 and time_s - measured_s[last] <= _MAX_HELD_S
         if is_held or truth.labels[row - 1]:
             kcal_per_min = truth.kcal_per_min[measured[last]] if is_held else np.nan
-            yield window.inputs(), truth.labels[row - 1], kcal_per_min
+            yield window.inputs(), truth.labels[row - 1], kcal_per_min, time_s

@@ -12,7 +12,6 @@ from ...edge import InputError
 from ...edge.energy.units import KCAL_PER_KG_MET_MIN
 from ...edge.errors import writing_to
 from ...simulator.days.results import write_table
-from ...simulator.readers.columns import plain_name
 from ...simulator.readers.named import NamedTable
 from ..layout import Note
 from .data import Examples
@@ -37,10 +36,15 @@ def read_mets(path: Path | None) -> dict[str, float]:
         )
         table.require("label", "met", layout="the columns label and met")
         values = table.numbers("met")
-        if not ((values >= 0.5) & (values <= 25)).all():
-            raise InputError(f"{table.name} must have a MET from 0.5 to 25 in every row")
-        mets |= dict(zip(table.texts("label"), values.tolist(), strict=True))
-    return {plain_name(label) or label: met for label, met in mets.items()}
+        labels = table.texts("label")
+        if not ((values >= 0.5) & (values <= 25)).all() or not all(labels):
+            raise InputError(f"{table.name} needs a label and a MET from 0.5 to 25 in every row")
+        mets |= dict(zip(labels, values.tolist(), strict=True))
+    return {_spelling(label): met for label, met in mets.items()}
+
+
+def _spelling(label: str) -> str:
+    return "".join(filter(str.isalnum, label.casefold()))
 
 
 def evaluate_calorinet(
@@ -60,16 +64,19 @@ def evaluate_calorinet(
     kcal = {name: np.zeros(len(rows)) for name in branches}
     log_chances = {name: np.zeros((len(rows), max(len(classes), 1))) for name in branches}
     for number, person in enumerate(people, 1):
-        note(f"Leaving out {person}, {number} of {len(people)}")
         tested, trained = (
             np.flatnonzero((rows["person"] == person) == own) for own in (True, False)
         )
         for name in branches:
+            note(f"Leaving out {person}, {number} of {len(people)}: {name}")
             network = fit_calorinet(own := examples.branch(name), trained, schedule)
             kcal[name][tested], log_chances[name][tested] = predict(network, own, tested)
     metrics: dict[str, Any] = {"format_version": METRICS_FORMAT_VERSION, "people": people}
-    columns = {"subject": rows["person"], "label": rows["label"]}
+    columns = {"subject": rows["person"], "recording": rows["recording"]}
+    columns |= {"t": rows["time_s"].round(3), "label": rows["label"]}
     if examples.has_energy:
+        if lacking := [label for label in classes if _spelling(label) not in mets]:
+            note(f"The MET table lacks {', '.join(lacking)}: give --mets for that baseline.")
         kcal |= _by_tables(rows, mets)
         metrics["rmse_kcal_per_min"] = _errors(rows, kcal, classes)
         columns |= {"measured": rows["kcal_per_min"]} | kcal
@@ -88,7 +95,7 @@ def evaluate_calorinet(
 def _by_tables(rows: np.ndarray, mets: Mapping[str, float]) -> dict[str, Float64]:
     """The published one, and the best that one can be: each label's mean among the others."""
     per_met = KCAL_PER_KG_MET_MIN * rows["weight_kg"].astype(np.float64)
-    published = [mets.get(plain_name(label) or label, np.nan) for label in rows["label"]]
+    published = [mets.get(_spelling(label), np.nan) for label in rows["label"]]
     measured, fitted = rows["kcal_per_min"] / per_met, np.full(len(rows), np.nan)
     for person, label in {*zip(rows["person"], rows["label"], strict=True)}:
         is_alike, is_own = rows["label"] == label, rows["person"] == person

@@ -18,7 +18,7 @@ _WIDTHS = (16, 32, 48, 48)
 _FEATURES = 64
 _USUAL_KG = 70
 _USUAL_KCAL_MIN = 4
-_BRANCH_DROPOUT = 0.15  # a person leaves the picture, or takes a sensor off
+_MISSING_SHARE = 0.15  # for each branch: a person leaves the picture, or takes a sensor off
 
 
 def _stack(
@@ -73,18 +73,20 @@ class CaloriNet(nn.Module):
         branches: list[nn.Module] = [SilhouetteBranch()] if sensors.has_silhouettes else []
         branches += [AccelerometerBranch(sensors.accelerometers)] if sensors.accelerometers else []
         self.branches = nn.ModuleList(branches)
-        self.energy = nn.Linear(len(branches) * _FEATURES, 1)
-        self.activity = nn.Linear(len(branches) * _FEATURES, max(classes, 1))
+        # A plain sum could not be right both with the two branches and with either missing.
+        fusion = [nn.Linear(2 * _FEATURES, _FEATURES), nn.ReLU()] if len(branches) > 1 else []
+        self.fusion = nn.Sequential(*fusion)
+        self.energy = nn.Linear(_FEATURES, 1)
+        self.activity = nn.Linear(_FEATURES, max(classes, 1))
 
     def forward(self, *inputs: Tensor) -> tuple[Tensor, Tensor]:
         *sensed, weight_kg = inputs
+        if self.training and len(sensed) > 1:
+            draw = torch.rand(len(weight_kg), 1, 1, 1)
+            kept = draw > _MISSING_SHARE, draw < 1 - _MISSING_SHARE
+            sensed = [own * is_kept for own, is_kept in zip(sensed, kept, strict=True)]
         features = [branch(own).relu() for branch, own in zip(self.branches, sensed, strict=True)]
-        if self.training and len(features) > 1:
-            draw = torch.rand(len(weight_kg), 1)
-            kept = draw > _BRANCH_DROPOUT, draw < 1 - _BRANCH_DROPOUT
-            features = [own * is_kept for own, is_kept in zip(features, kept, strict=True)]
-        joined = torch.cat(features, 1)
+        joined = self.fusion(torch.cat(features, 1))
         usual_kcal_min = weight_kg * (_USUAL_KCAL_MIN / _USUAL_KG)
-        return usual_kcal_min * nn.functional.softplus(self.energy(joined)[:, 0]), self.activity(
-            joined
-        )
+        share = nn.functional.softplus(self.energy(joined)[:, 0])
+        return usual_kcal_min * share, self.activity(joined)
