@@ -31,6 +31,7 @@ benchmark: $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python .venv-benchmarks --reinstall-package kinetrace \
 		. -r benchmarks/requirements.txt
 	.venv-benchmarks/bin/python benchmarks/speed.py
+	$(if $(DATA),.venv-benchmarks/bin/python benchmarks/whole_day.py $(DATA))
 
 # Trains the shipped bundle again. DATA is the folder of public recordings in docs/validation.md.
 bundle: $(VENV)/installed-dev
@@ -55,7 +56,7 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet uv
 
 $(VENV)/installed: $(BIN)/uv $(BUILD_INPUTS)
-	@echo "Installing Kinetrace and compiling its kernels; this takes about a minute."
+	@echo "Installing Kinetrace and compiling its kernels; this takes a minute or two."
 	$(INSTALL) -e .
 	@touch $@
 

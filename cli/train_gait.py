@@ -45,7 +45,6 @@ def run(options: argparse.Namespace) -> None:
     schedule = Schedule(**given(options, Schedule))
     check_request(options.out, subject, options.false_alarm_rate)
     epochs = read_walks(options.traces, say, **stated_by(options))
-    say(f"Training the gait of {subject}")
     models = train_gait(epochs, subject, options.out, schedule, options.false_alarm_rate, say)
     write_bundle(models, options.out / GAIT_FILE, None)
     say(f"Report   {options.out / 'report.html'}")

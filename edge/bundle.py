@@ -45,6 +45,10 @@ class Bundle:
     @classmethod
     def load(cls, source: str | os.PathLike[str] | bytes) -> Self:
         name, contents = read_source(source, MAX_BUNDLE_BYTES, "bundle", ".ktb", BundleError)
+        if not isinstance(source, bytes) and not b"PK".startswith(contents[:2]):
+            raise BundleError(
+                f"{name} is no bundle: give a .ktb file from kinetrace train or export"
+            )
         with refusing_damage(name):
             files = _unzip(name, contents)
             manifest = json.loads(files.pop(MANIFEST))

@@ -1,30 +1,21 @@
-"""The examples in the documentation run."""
+"""The examples in the documentation and in --help run.
 
+The pages on gait, energy at home and trial effects are run by those models' own tests.
+"""
+
+import argparse
 import re
-import shlex
 
 import pytest
+from manual import PAGES, blocks, commands, commands_in
 
 from cohorts import person, protocol, rows, write_table
 from kinetrace.cli.main import build_parser, main
-from support import BOOT_NS, NS, ROOT, motion, times, write_people, write_trace
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(language, pages=PAGES):
-    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
-    return [block for page in pages for block in pattern.findall(page.read_text(encoding="utf-8"))]
-
-
-def commands(blocks):
-    lines = [line for block in blocks for line in block.splitlines()]
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("kinetrace ")]
-
+from support import BOOT_NS, NS, WALL_S, motion, times, write_people, write_trace
 
 PLAIN = [
     words
-    for words in commands(blocks("sh"))
+    for words in commands()
     if words[0] == "simulate" and not {"--bundle", "--profile", "--gait"} & {*words}
 ]
 
@@ -49,20 +40,26 @@ def test_simulate_examples_write_a_report(words, tmp_path):
 
 def test_the_training_page_works_from_top_to_bottom(tmp_path):
     write_people(tmp_path / "recordings", {"sitting": "sitting", "walking": "walking"})
-    for words in commands(blocks("sh", [ROOT / "docs" / "training.md"])):
+    for words in commands("training"):
         brief = ["--rounds", "1", "--steps", "10"] if words[0] == "train" else []
         assert main([*words, *brief]) == 0
     for made in ("scores/confusion.png", "out/report.html", "tuned/bundle.ktb", "walking.ktb"):
         assert (tmp_path / made).exists()
+    _, train, _, keygen, push, _ = commands("README")
+    assert train in commands("training")
+    assert main(keygen) == main(push) == 0
 
 
 def test_the_calibration_page_works_from_top_to_bottom(tmp_path):
     for table, name, seed in (("lab", "p1", 0), ("later", "p1", 1), ("newcomer", "p2", 2)):
         write_table(tmp_path / f"{table}.csv", rows(name, person(int(name[1])), protocol(seed)))
-    for words in commands(blocks("sh", [ROOT / "docs" / "calibration.md"])):
+    for words in commands("calibration"):
         assert main(words) == 0
     for made in ("scores/agreement.png", "out/report.html", "profiles/p2.json"):
         assert (tmp_path / made).exists()
+    _, _, calibrate, keygen, _, push = commands("README")
+    assert calibrate in commands("calibration")
+    assert main(keygen) == main(push) == 0
 
 
 def test_the_page_on_days_works(tmp_path):
@@ -73,19 +70,55 @@ def test_the_page_on_days_works(tmp_path):
         ("fixes", "time,latitude,longitude", (f"{start_s + 60 * n},55,12" for n in numbers)),
     ):
         (tmp_path / f"{name}.csv").write_text("\n".join([header, *lines]))
-    for words in commands(blocks("sh", [ROOT / "docs" / "days.md", ROOT / "docs" / "reading.md"])):
+    for words in commands("days", "reading"):
         assert main(words) == 0
     assert len(list(tmp_path.glob("*/report.html"))) == 3
 
 
 def test_the_kvae_page_trains_and_evaluates(tmp_path):
-    *others, train, evaluate, _ = commands(blocks("sh", [ROOT / "docs" / "kvae.md"]))
-    assert all(build_parser().parse_args(words).run for words in others)  # tests/cli runs such ones
+    *_, train, evaluate, _ = commands("kvae")
     assert main([*train, "--epochs", "1"]) == main(evaluate) == 0
     assert (tmp_path / "scores" / "imputation.png").exists()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_page_on_studies_works(tmp_path):
+    (tmp_path / "traces").mkdir()
+    write_trace(
+        tmp_path / "traces" / "p1.csv", WALL_S + times(30) / NS, motion("walking", times(30))
+    )
+    (tmp_path / "people.csv").write_text("subject,weight_kg\np1,70\n")
+    keygen, init, invite, _, process, _ = commands("study")  # test_server.py serves, and uploads
+    assert main(keygen) == main(init) == main(invite) == main([*process, "--workers", "1"]) == 0
+    assert (tmp_path / "cohort" / "days" / "subject-p1.parquet").exists()
+
+
+def parsers(parser):
+    yield parser
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for own in action.choices.values():
+                yield from parsers(own)
+
+
+@pytest.mark.parametrize("parser", parsers(build_parser()), ids=lambda parser: parser.prog)
+def test_each_help_has_an_example_of_its_command(parser):
+    examples = commands_in(parser.epilog or "")
+    assert any(" ".join(["kinetrace", *words]).startswith(parser.prog) for words in examples)
+    assert all(build_parser().parse_args(words).run for words in examples)
+
+
+def test_every_documented_command_is_understood():
+    assert all(build_parser().parse_args(words).run for words in commands())
+
+
+@pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = page.parent / (name or page.name)
+        assert target.exists()
+        if anchor:
+            titles = re.findall(
+                r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.MULTILINE
+            )
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]

@@ -95,12 +95,8 @@ def test_a_run_with_locations_feeds_all_three(tmp_path, capsys):
     time_ns = times(3 * 3600, 20)
     acc = np.vstack([motion(n, time_ns[:72_000]) for n in ("sitting", "walking", "sitting")])
     write_trace(tmp_path / "walk.csv", WALL_S + 7 * 3600 + np.arange(len(acc)) / 20, acc)
-    assert (
-        main(
-            ["simulate", "walk.csv", "--locations", "fixes.csv", "--bundle", "none", "--age", "30"]
-        )
-        == 0
-    )
+    command = "simulate walk.csv --locations fixes.csv --bundle none --age 30"
+    assert main(command.split()) == 0
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<h2>Places" in page
     assert "<h2>Active and resting bouts" in page

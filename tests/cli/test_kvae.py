@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import torch
+from manual import kinetrace
 
 from kinetrace.cli.main import main
 from kinetrace.edge import Bundle
@@ -50,10 +51,8 @@ def stream(model, bundle, calls):
 
 
 def test_the_pendulum_is_learnt(root, capsys):
-    assert (
-        main(["evaluate", "kvae", "pendulum", "--model", str(root / "run"), "--out", str(root)])
-        == 0
-    )
+    command = "evaluate", "kvae", "pendulum", "--model", root / "run", "--out", root
+    assert kinetrace(*command) == 0
     assert "pendulum, generated" in capsys.readouterr().out
     errors = json.loads((root / "metrics.json").read_text())["at_random"]["0.4"]
     assert errors["smoothing"] < errors["filtering"] < errors["last frame"]

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import torch
+from manual import kinetrace
 
 from kinetrace.cli.main import main
 from kinetrace.edge import Bundle, InputError
@@ -76,9 +77,8 @@ def test_they_are_scored_on_the_people_left_out(root, monkeypatch):
 
 
 def test_an_earlier_training_is_not_overwritten(root, capsys):
-    assert (
-        main(["train", "behaviour", str(root / "counts.csv"), "--out", str(root / "motion")]) == 1
-    )
+    command = "train", "behaviour", root / "counts.csv", "--out", root / "motion"
+    assert kinetrace(*command) == 1
     assert "earlier training" in capsys.readouterr().err
 
 

@@ -1,5 +1,6 @@
 """A gait model, trained briefly on a generated walk with a generated gyroscope."""
 
+import contextlib
 import dataclasses
 import functools
 import json
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 import torch
 from cryptography.hazmat.primitives import serialization
+from manual import commands
 from scipy.spatial.transform import Rotation
 
 import pushing
@@ -48,11 +50,13 @@ def walk(seconds, seed=0):
 def gait(tmp_path_factory):
     folder, (time_ns, acc, gyro) = tmp_path_factory.mktemp("gait"), walk(130)
     values = np.hstack([acc, gyro])
-    write_trace(folder / "p1.csv", time_ns / NS, values, "time,ax,ay,az,gx,gy,gz")
-    command = ["train", "gait", str(folder / "p1.csv"), "--out", str(folder), "--updates", "120"]
-    assert main(command) == 0
-    assert (folder / "report.html").read_text().count("Latent loop") == 2
-    return folder / "gait.ktb"
+    write_trace(folder / "walk.csv", time_ns / NS, values, "time,ax,ay,az,gx,gy,gz")
+    train, simulate, push = commands("gait")
+    with contextlib.chdir(folder):
+        assert main([*train, "--updates", "120"]) == main(simulate) == 0
+        assert main(["keygen", "study.key"]) == main(push) == 0
+    assert (folder / "gait" / "report.html").read_text().count("Latent loop") == 2
+    return folder / "gait" / "gait.ktb"
 
 
 def scores_of(gait, time_ns, acc, gyro, **options):
@@ -144,6 +148,8 @@ def test_wrong_input_is_named(gait, tmp_path, capsys):
     with pytest.raises(BundleError, match="no gait model"):
         Pipeline(gait=pushing.SHIPPED)
     rest = write_trace(tmp_path / "rest.csv", times(60) / NS, motion("sitting", times(60)))
+    with pytest.raises(BundleError, match=r"rest\.csv is no bundle"):
+        Pipeline(gait=rest)
     for flags, cause in (
         ((), "0 s of walking"),
         (("--latents", "5"), "2 or 3"),

@@ -67,6 +67,7 @@ def train_gait(
         warnings.append(f"With only {seconds} s, expect more false alarms: record a few minutes.")
     with writing_to(out):
         Path(out).mkdir(parents=True, exist_ok=True)
+    note(f"Training the gait of {subject}")
     turning = [epoch for epoch in epochs if has_rotation(epoch.frame)]
     by_sensors = {1: epochs} | (
         {2: turning} if len(turning) >= max(len(epochs) / 2, MIN_EPOCHS) else {}

@@ -1,14 +1,14 @@
-import argparse
-import csv
 import json
 
 import numpy as np
+import pyarrow.csv
+import pyarrow.parquet
 import pytest
 import scipy.special
 import scipy.stats
+from manual import commands, kinetrace
 
 import trials
-from kinetrace.cli import study_effects
 from kinetrace.edge import InputError
 from kinetrace.simulator.readers.reading import Reading
 from kinetrace.training.stan.sampler import Sampling
@@ -19,7 +19,7 @@ from kinetrace.training.study.effects.tables import read_columns
 from kinetrace.training.study.effects.terms import terms_of
 from kinetrace.training.study.effects.trial import build_trial
 from kinetrace.training.study.effects.within import reduce_rows
-from support import real_data
+from support import read_rows, real_data
 
 PEOPLE = "subject,arm,start\n" + "".join(
     f"{name},{arm},2026-03-03\n"
@@ -28,11 +28,6 @@ PEOPLE = "subject,arm,start\n" + "".join(
 DAYS = "subject,date,steps\n" + "".join(
     f"{name},2026-03-0{day},{1000 * day + ord(name)}\n" for name in "abcd" for day in range(1, 7)
 )
-
-
-def table(path):
-    with path.open(encoding="utf-8-sig") as file:
-        return list(csv.DictReader(file))
 
 
 def read(folder, rows=DAYS, people=PEOPLE, timezone=None, **plan):
@@ -50,22 +45,19 @@ def bins_of(header, *lines):
 def test_the_command_recovers_a_generated_trial(tmp_path):
     truth, out = trials.generate(0, sizes=(12, 12), days=28, effect=3), tmp_path / "out"
     bins, people = trials.write(truth, tmp_path)
-    parser = argparse.ArgumentParser()
-    study_effects.add_to(parser.add_subparsers().add_parser)
     flags = "--outcome kcal --period-days 12 --min-days 9 --covariates sex --regressors temperature"
-    options = parser.parse_args(
-        ["effects", *map(str, (bins, "--people", people, "--out", out)), *flags.split()]
+    assert (
+        kinetrace("study", "effects", bins, "--people", people, "--out", out, *flags.split()) == 0
     )
-    options.run(options)
 
-    effects = {(r["domain"], r["arm"], r["period"]): r for r in table(out / "effects.csv")}
+    effects = {(r["domain"], r["arm"], r["period"]): r for r in read_rows(out / "effects.csv")}
     assert effects.keys() == truth.effects.keys()
     for key, row in effects.items():
         # Twelve people an arm allow about 0.4. Bins taken as independent would claim under 0.1.
         assert 0.25 < float(row["sd"]) < 0.6
         assert abs(float(row["effect"]) - truth.effects[key]) < 3 * float(row["sd"])
 
-    terms = [row for row in table(out / "terms.csv") if row["domain"] == "all time"]
+    terms = [row for row in read_rows(out / "terms.csv") if row["domain"] == "all time"]
     hours = [float(row["effect"]) for row in terms if row["term"] == "hour of the day"]
     np.testing.assert_allclose(hours, -2 * np.cos(2 * np.pi * (np.arange(24) - 3) / 24), atol=0.6)
     assert sum(hours) == pytest.approx(0, abs=1e-4)
@@ -73,7 +65,7 @@ def test_the_command_recovers_a_generated_trial(tmp_path):
     assert set(sorted(weekdays, key=weekdays.get)[:2]) == {"Sat", "Sun"}
     assert float(terms[-1]["effect"]) == pytest.approx(trials.PER_DEGREE, abs=0.02)
 
-    days = table(out / "totals.csv")
+    days = read_rows(out / "totals.csv")
     true = np.array([truth.totals[row["subject"], row["date"]] for row in days])
     total, lower, upper = (
         np.array([float(r[n]) for r in days]) for n in ("total", "lower", "upper")
@@ -82,6 +74,18 @@ def test_the_command_recovers_a_generated_trial(tmp_path):
     assert 0.9 < np.mean((lower <= true) & (true <= upper)) < 0.99
     assert json.loads((out / "summary.json").read_bytes())["format_version"] == 1
     assert "kcal per 5 min" in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_documented_commands_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    truth = trials.generate(0, sizes=(4, 4), days=224, domains=1)
+    trials.write(truth, tmp_path / "cohort")
+    pyarrow.csv.write_csv(truth.people, "people.csv")
+    days = [{"subject": s, "date": d, "steps": 4 * kcal} for (s, d), kcal in truth.totals.items()]
+    (tmp_path / "cohort" / "days").mkdir()
+    pyarrow.parquet.write_table(pyarrow.Table.from_pylist(days), "cohort/days/all.parquet")
+    assert [kinetrace(*words) for words in commands("effects")] == [0, 0]
+    assert len({row["period"] for row in read_rows(tmp_path / "energy" / "effects.csv")}) == 3
 
 
 def test_kiel_agrees_with_a_mixed_model(tmp_path):

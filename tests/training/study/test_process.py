@@ -9,6 +9,7 @@ import time
 import pyarrow.parquet
 import pytest
 from distributed import LocalCluster
+from manual import kinetrace
 
 import pushing
 from kinetrace.cli.main import main
@@ -37,18 +38,8 @@ def root(tmp_path_factory):
 
 
 def run(root, out, *flags):
-    return main(
-        [
-            "study",
-            "process",
-            str(root / "traces"),
-            "--people",
-            str(root / "people.csv"),
-            "--out",
-            str(root / out),
-            *flags,
-        ]
-    )
+    places = root / "traces", "--people", root / "people.csv", "--out", root / out
+    return kinetrace("study", "process", *places, *flags)
 
 
 def tables(folder):

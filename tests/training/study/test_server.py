@@ -13,6 +13,7 @@ import pyarrow.parquet
 import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+from manual import kinetrace
 
 import pushing
 from kinetrace.android_bridge.engine import Engine
@@ -85,29 +86,13 @@ def test_from_enrolment_to_parquet_and_from_a_profile_to_kcal(
     (tmp_path / "own.json").write_bytes(pushing.profile(7, "Åse"))
     (tmp_path / "new.ktb").write_bytes(pushing.bundle(2**40))
     for file in ("own.json", "new.ktb"):
-        assert (
-            main(["push", str(tmp_path / file), "--key", "signing.key", "--server", server.url])
-            == 0
-        )
+        command = "push", tmp_path / file, "--key", "signing.key", "--server", server.url
+        assert kinetrace(*command) == 0
     assert [each.sync.run(unmetered=True).updates for each in (phone, other, phone)] == [2, 1, 0]
     phone.record(activity("walking", 300, 760)).sync.run(unmetered=True)
 
-    assert (
-        main(
-            [
-                "study",
-                "process",
-                "trial",
-                "--key",
-                "trial.key",
-                "--workers",
-                "1",
-                "--out",
-                str(tmp_path / "cohort"),
-            ]
-        )
-        == 0
-    )
+    flags = "--key", "trial.key", "--workers", 1, "--out", tmp_path / "cohort"
+    assert kinetrace("study", "process", "trial", *flags) == 0
     table = pyarrow.parquet.read_table(
         tmp_path / "cohort" / "epochs", filters=[("subject", "=", "Åse")]
     )
@@ -155,20 +140,8 @@ def test_raw_samples_and_places_go_only_if_asked_and_can_be_exported_and_deleted
     phone.sync.run(unmetered=True)
     phone.record(later).sync.run(unmetered=True)
     whose = str(server.folder), phone.sync.subject
-    assert (
-        main(
-            [
-                "study",
-                "export",
-                *whose,
-                "--key",
-                str(server.root / "trial.key"),
-                "--out",
-                str(tmp_path / "out"),
-            ]
-        )
-        == 0
-    )
+    flags = "--key", server.root / "trial.key", "--out", tmp_path / "out"
+    assert kinetrace("study", "export", *whose, *flags) == 0
     assert [path.read_bytes() for path in (tmp_path / "out" / "raw").iterdir()] == [later.pack()]
     assert "55.5,12.5" in (tmp_path / "out" / "locations.csv").read_text()
     assert len(read_rows(tmp_path / "out" / "epochs.csv")) == len(phone.pipeline.store.epochs())
