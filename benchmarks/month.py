@@ -1,5 +1,6 @@
 """Thirty assembled days through one pipeline, with reboots, gaps and swaps of the models."""
 
+import ctypes
 import dataclasses
 import statistics
 import tempfile
@@ -19,6 +20,18 @@ DAYS, REBOOT_DAYS, SWAP_DAYS = 30, 3, 7
 def resident_mb() -> float:
     lines = Path("/proc/self/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith("VmRSS")) / 1000
+
+
+class _Heap(ctypes.Structure):
+    _fields_ = [("sizes", ctypes.c_size_t * 10)]
+
+
+def allocated_mb() -> float:
+    """By glibc's count. What is resident also has the holes that a reopened pipeline leaves."""
+    read = ctypes.CDLL(None).mallinfo2
+    read.restype = _Heap
+    sizes = read().sizes
+    return (sizes[4] + sizes[7]) / 1e6  # mapped, and in use in the arenas
 
 
 def yardstick_s(values: np.ndarray) -> float:
@@ -54,9 +67,9 @@ def main(data: Path, store: Path) -> None:
             fixed_s.append(yardstick_s(own.acc_mps2))
         state_kb = len(pipeline.store._checkpoint()[1]) / 1000
         batch_ms, ratio = 1000 * statistics.mean(spent_s), sum(spent_s) / sum(fixed_s)
-        rows.append([resident_mb(), state_kb, batch_ms, ratio])
+        rows.append([allocated_mb(), resident_mb(), state_kb, batch_ms, ratio])
     spans = {f"{first + 1} to {first + 6}": rows[first : first + 6] for first in range(0, DAYS, 6)}
-    header = ["Days", "Resident MB", "State, kB", "CPU ms a batch", "Over the fixed work"]
+    header = ["Days", "Allocated MB", "Resident", "State, kB", "CPU ms a batch", "Over fixed work"]
     print_table(header, [[name, *np.mean(own, axis=0)] for name, own in spans.items()])
     print(f"\n{pipeline.quality().events}; the store has {store.stat().st_size / 1e6:.0f} MB.")
 

@@ -1,6 +1,6 @@
 """kinetrace evaluate calorinet: python benchmarks/validate_calorinet.py DATA [PART ...]
 
-The parts are utd (25 minutes), slade (15) and generated (15).
+The parts are utd, slade and generated, and each takes a quarter of an hour.
 """
 
 import csv

@@ -73,11 +73,11 @@ class CaloriNet(nn.Module):
         branches: list[nn.Module] = [SilhouetteBranch()] if sensors.has_silhouettes else []
         branches += [AccelerometerBranch(sensors.accelerometers)] if sensors.accelerometers else []
         self.branches = nn.ModuleList(branches)
-        # A plain sum could not be right both with the two branches and with either missing.
+        # Logits add up, but a sum of energies cannot be right with both branches and with one.
         fusion = [nn.Linear(2 * _FEATURES, _FEATURES), nn.ReLU()] if len(branches) > 1 else []
         self.fusion = nn.Sequential(*fusion)
         self.energy = nn.Linear(_FEATURES, 1)
-        self.activity = nn.Linear(_FEATURES, max(classes, 1))
+        self.activity = nn.Linear(len(branches) * _FEATURES, max(classes, 1))
 
     def forward(self, *inputs: Tensor) -> tuple[Tensor, Tensor]:
         *sensed, weight_kg = inputs
@@ -86,7 +86,7 @@ class CaloriNet(nn.Module):
             kept = draw > _MISSING_SHARE, draw < 1 - _MISSING_SHARE
             sensed = [own * is_kept for own, is_kept in zip(sensed, kept, strict=True)]
         features = [branch(own).relu() for branch, own in zip(self.branches, sensed, strict=True)]
-        joined = self.fusion(torch.cat(features, 1))
+        joined = torch.cat(features, 1)
         usual_kcal_min = weight_kg * (_USUAL_KCAL_MIN / _USUAL_KG)
-        share = nn.functional.softplus(self.energy(joined)[:, 0])
+        share = nn.functional.softplus(self.energy(self.fusion(joined))[:, 0])
         return usual_kcal_min * share, self.activity(joined)
