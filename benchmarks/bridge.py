@@ -48,7 +48,7 @@ def main(folder: Path) -> None:
     timer = autoclass("org.kinetrace.Stopwatch")()
     engine = Engine(timer)
     engine.call(timer.opening(str(folder)).tostring())
-    pipeline, updates = engine._opened
+    pipeline, updates, _ = engine._opened
     pipeline.push, updates.poll = timed("push", pipeline.push), timed("push", updates.poll)
     direct = Pipeline(folder / "direct.sqlite", person=Person())
 
