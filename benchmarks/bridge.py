@@ -67,7 +67,9 @@ def main(folder: Path) -> None:
         direct_ns = time.perf_counter_ns() - start_ns
         crossing_ns = total_ns - spent_ns["push"], spent_ns["model calls"] - model_ns
         if first > len(time_ns) / 2:  # the first day warms the JVM up
-            rows[model_ns > 0].append((total_ns, *crossing_ns, direct_ns))
+            rows[bool(acc[part].std(axis=0).max() > 0.2)].append(
+                (total_ns, *crossing_ns, direct_ns)
+            )
     print("Median µs     batches  from Java  batch crossing  model crossings  share  from Python")
     for name, chosen in (("moving", rows[True]), ("at rest", rows[False])):
         total, batch, models, alone = (

@@ -1,4 +1,7 @@
-"""1,000 virtual devices upload a generated day each over loopback, through kills and lost links."""
+"""1,000 virtual devices upload a generated day each over loopback, through kills and lost links.
+
+It takes about ten minutes.
+"""
 
 import random
 import sys
