@@ -13,6 +13,7 @@ from kinetrace.edge.grid import frames_of
 from kinetrace.simulator.generated import MOTIONS, generate_motion
 
 ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("KINETRACE_DATA", ROOT.parent / "shared" / "data"))
 G = 9.80665
 NS = 1_000_000_000
 WALL_S = 1_780_272_000  # 2026-06-01 00:00 UTC
@@ -20,7 +21,7 @@ BOOT_NS = 1000 * NS  # where the tests' timestamps start, at WALL_S
 
 
 def real_data(name):
-    path = Path(os.environ.get("KINETRACE_DATA", ROOT.parent / "shared" / "data")) / name
+    path = DATA / name
     if not path.exists():
         pytest.skip(f"needs the public data set {name}: set KINETRACE_DATA to the folder with it")
     return path

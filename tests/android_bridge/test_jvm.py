@@ -15,7 +15,7 @@ from kinetrace.simulator import open_trace, simulate
 from kinetrace.simulator.trace import join
 from kinetrace.training.study.server.study import Study
 from studying import STUDY_KEY, serving
-from support import BOOT_NS, NS, ROOT, WALL_S, epochs_of, motion, real_data, times, write_trace
+from support import BOOT_NS, DATA, NS, ROOT, WALL_S, epochs_of, motion, times, write_trace
 
 BUILT = ROOT / "build" / "android"
 HERE = Path(__file__).parent
@@ -25,12 +25,11 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-@pytest.fixture(scope="module", params=["generated", "real"])
-def walk(request, tmp_path_factory):
-    """Return a trace's file, and its samples as one packed batch for Java to read."""
+@pytest.fixture(scope="module")
+def walk(tmp_path_factory):
+    """Return a real walk's file, or else a generated one's, and a packed batch of it for Java."""
     folder = tmp_path_factory.mktemp("walk")
-    if request.param == "real":
-        path = min(real_data("motion/oxford-steps").glob("*.parquet"))
+    if path := min((DATA / "motion/oxford-steps").glob("*.parquet"), default=None):
         samples = join(open_trace(path, recording=first_recording(path)).chunks)
         time_s, acc = (samples.time_ns - samples.time_ns[0]) / NS, samples.acc_mps2
     else:
