@@ -1,5 +1,6 @@
 """A file as a signed update. How it then travels is no concern of this module."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -8,7 +9,7 @@ from ..edge import Bundle, InputError, Profile
 from ..edge.gait.model import is_gait, subject_of
 from ..edge.updates import signed
 from ..edge.updates.signed import BUNDLE, GAIT, PROFILE, Update
-from ..edge.updates.trial import try_out
+from ..edge.updates.trial import payload_of, try_out
 
 _CURE = "give a bundle or a gait model (.ktb), or a person's profile (.json)"
 
@@ -27,14 +28,14 @@ def read_update(path: Path) -> Update:
         loaded = Bundle.load(path)
         kind, subject = (GAIT, subject_of(loaded)) if is_gait(loaded) else (BUNDLE, "")
         update = Update(kind, loaded.version, subject, payload)
-        try_out(loaded)
     elif payload.lstrip().startswith(b"{") or path.suffix.lower() == ".json":
         profile = Profile.load(path)
         _check_personal(profile, path)
         update = Update(PROFILE, int(profile.version), profile.subject, payload)
-        try_out(profile)
     else:
         raise InputError(f"{path} is neither a bundle nor a profile: {_CURE}")
+    tried = payload_of(update)  # the very bytes that will be signed
+    try_out(replace(tried, name=path.name) if isinstance(tried, Bundle) else tried)
     return update
 
 

@@ -10,9 +10,10 @@ PERIODS_SLOTS = np.geomspace(26, 92, 95)  # 0.52 to 1.84 s
 MODELS = len(PERIODS_SLOTS) + 1  # the last is for movement that does not repeat
 CLUES = 11
 RULED_OUT_SCORE = -1000.0
-CONTENDERS = 6  # at most so many models are not ruled out
 
 _NEIGHBOURS = 2
+CONTENDERS = 2 * _NEIGHBOURS + 2  # not ruled out: the best period, its neighbours and the last
+
 _FADE_SLOTS = 300
 _LAGS = (np.array([1, 0.5, 2, 1.5])[:, None] * PERIODS_SLOTS).ravel()
 _LOG_PERIODS = np.append(np.log(PERIODS_SLOTS / 50), 2)
